@@ -1,0 +1,1 @@
+"""What every part shares: validation, labels, seeds and compilation."""

@@ -1,0 +1,79 @@
+"""The one place where labels go back on."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from skrain._core.types import Floats
+
+#: Attributes that stay true when quantiles become members.
+_KEPT_ATTRIBUTES = ("units", "standard_name", "grid_mapping", "credit")
+
+
+class ArrayContainer:
+    """Plain arrays have no labels."""
+
+    def members(self, values: Floats) -> Floats:
+        return values
+
+    def per_case(self, values: Floats, *, keep_unit: bool = False) -> Floats:
+        return values
+
+
+@dataclass(frozen=True, eq=False)
+class FrameContainer:
+    """The labels of a pandas DataFrame."""
+
+    index: pd.Index
+    locations: pd.Index
+    #: The labels of the members, if the data had any.
+    member_labels: pd.Index | None
+
+    def members(self, values: Floats) -> pd.DataFrame:
+        n_members = values.shape[-1]
+        repeated = self.locations.repeat(n_members)
+        columns = pd.MultiIndex.from_arrays(
+            [repeated.get_level_values(level) for level in range(repeated.nlevels)]
+            + [pd.Index(np.tile(np.arange(n_members), len(self.locations)), name="member")]
+        )
+        return pd.DataFrame(values.reshape(len(values), -1), self.index, columns, copy=False)
+
+    def per_case(self, values: Floats, *, keep_unit: bool = False) -> pd.Series | pd.DataFrame:
+        if values.ndim == 1:
+            return pd.Series(values, self.index)
+        return pd.DataFrame(values, self.index, self.member_labels).rename_axis(columns="member")
+
+
+@dataclass(frozen=True, eq=False)
+class DataArrayContainer:
+    """The labels of an xarray DataArray."""
+
+    #: In the user's order, without the last axis.
+    dims: tuple[Hashable, ...]
+    case_sizes: dict[Hashable, int]
+    location_dims: tuple[Hashable, ...]
+    #: A Dataset without variables, which keeps the indexes.
+    coords: xr.Dataset
+    name: Hashable
+    attrs: dict[str, Any]
+
+    def members(self, values: Floats) -> xr.DataArray:
+        members = self._label(values, (*self.location_dims, "member"), keep_unit=True)
+        members = members.assign_coords(member=np.arange(values.shape[-1]))
+        return members.transpose(*self.dims, "member")
+
+    def per_case(self, values: Floats, *, keep_unit: bool = False) -> xr.DataArray:
+        return self._label(values, ("member",)[: values.ndim - 1], keep_unit=keep_unit)
+
+    def _label(self, values: Floats, dims: tuple[Hashable, ...], keep_unit: bool) -> xr.DataArray:
+        dims = (*self.case_sizes, *dims)
+        coords = self.coords.drop_dims([dim for dim in self.coords.dims if dim not in dims]).coords
+        values = values.reshape((*self.case_sizes.values(), *values.shape[1:]))
+        if not keep_unit:
+            return xr.DataArray(values, coords, dims)
+        attrs = {key: self.attrs[key] for key in _KEPT_ATTRIBUTES if key in self.attrs}
+        return xr.DataArray(values, coords, dims, self.name, attrs)

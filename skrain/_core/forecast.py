@@ -1,0 +1,99 @@
+"""Quantile forecasts, checked and in order."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from skrain._core.cases import Cases
+from skrain._core.types import Floats, Integers
+
+#: The paper's outermost levels.
+LOWEST_LEVEL, HIGHEST_LEVEL = 0.0001, 0.9999
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """Cases of quantiles with their levels. Repairs are made batch by batch, in ``quantiles``."""
+
+    cases: Cases
+    #: Ascending.
+    levels: Floats
+    #: The position of each level in the data, if that is not ascending.
+    level_order: Integers | None
+    #: Whether any cell's quantiles cross or hold a NaN.
+    needs_repair: bool
+
+    def quantiles(self, which: slice | Integers) -> Floats:
+        """Some cases as (n, n_locations, n_quantiles): ascending, or all NaN in a cell."""
+        rows = self.cases.rows(which)
+        if self.needs_repair:
+            rows = np.sort(rows, axis=-1)
+            rows[np.isnan(rows[..., -1])] = np.nan
+        elif self.level_order is not None:
+            rows = rows[..., self.level_order]
+        return rows
+
+
+def read_forecast(cases: Cases, quantile_levels: Any) -> Forecast:
+    """Find the levels, and warn once if quantiles cross."""
+    levels = find_levels(cases, quantile_levels)
+    order = None if (np.diff(levels) > 0).all() else np.argsort(levels)
+    n_crossing, has_gaps = 0, False
+    for batch in cases.batches():
+        rows = cases.values[batch] if order is None else cases.values[batch][..., order]
+        if not (rows[..., 1:] >= rows[..., :-1]).all():
+            has_gaps = True
+            n_crossing += int((rows[..., 1:] < rows[..., :-1]).any(axis=-1).sum())
+    if n_crossing:
+        warnings.warn(
+            f"Quantiles cross in {n_crossing} of {cases.values[..., 0].size} cell forecasts, "
+            "and were sorted.",
+            stacklevel=2,
+        )
+    ascending = np.sort(levels)
+    ascending.flags.writeable = False
+    return Forecast(cases, ascending, order, has_gaps)
+
+
+def find_levels(cases: Cases, quantile_levels: Any) -> Floats:
+    """The level of each quantile: as given, else from the labels, else evenly spaced."""
+    n_quantiles, labels = cases.values.shape[-1], cases.last_labels
+    if quantile_levels is None:
+        if labels is not None:
+            return check_levels(labels, "The quantile labels of X", advise=True)
+        if n_quantiles == 1:
+            return np.array([0.5])
+        return np.linspace(LOWEST_LEVEL, HIGHEST_LEVEL, n_quantiles)
+
+    levels = check_levels(quantile_levels, "quantile_levels")
+    if len(levels) != n_quantiles:
+        raise ValueError(f"X has {n_quantiles} quantiles; quantile_levels has {len(levels)}.")
+    if labels is None or labels.dtype.kind != "f" or labels.max() > 1:
+        return levels
+    if not np.allclose(np.sort(labels), np.sort(levels), rtol=0, atol=1e-6):
+        raise ValueError(
+            f"X is labelled with the levels {_show(labels)}, but quantile_levels is "
+            f"{_show(levels)}. Leave quantile_levels at None to use the labels."
+        )
+    return np.asarray(labels, float)
+
+
+def check_levels(levels: Any, name: str, *, advise: bool = False) -> Floats:
+    """Distinct levels in [0, 1]."""
+    try:
+        array = np.array(levels, float)
+    except (TypeError, ValueError):
+        array = np.array([np.nan])
+    valid = array.ndim == 1 and array.size > 0 and ((array >= 0) & (array <= 1)).all()
+    if not valid or len(np.unique(array)) < len(array):
+        raise ValueError(
+            f"{name} must be distinct levels in [0, 1]; got {_show(levels)}."
+            + " Relabel them, or set quantile_levels." * advise
+        )
+    return array
+
+
+def _show(levels: Any) -> str:
+    return np.array2string(np.asarray(levels), threshold=8, separator=", ")

@@ -1,0 +1,39 @@
+"""From quantiles to members, for any way of arranging them."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from skrain._core.compiled import batches
+from skrain._core.drawing import draw_stratified, seed_cells
+from skrain._core.forecast import Forecast
+from skrain._core.seeds import label_seeds
+from skrain._core.types import Data, Floats, Integers, Seeds
+
+#: Takes some cases' ascending values (n, n_locations, N), their seeds (n,) and their rows in the
+#: forecast. Gives, in the values' shape, which value each member takes.
+Arrangement = Callable[[Floats, Seeds, slice], Integers]
+
+
+def make_members(
+    forecast: Forecast,
+    arrange: Arrangement,
+    *,
+    n_members: int,
+    seed: int,
+    coarse: Callable[[Floats], Floats],
+    drop_last: bool = False,
+) -> Data:
+    """Draw, arrange and label. An arrangement only gives positions, so no value can change."""
+    cases, n_kept = forecast.cases, n_members - drop_last
+    seeds = label_seeds(seed, cases.labels)
+    members = np.empty((len(cases), cases.locations.size, n_kept), cases.values.dtype)
+    for batch in batches(len(cases), cases.locations.size * n_members):
+        quantiles = forecast.quantiles(batch)
+        case_seeds, cell_seeds = seed_cells(
+            seeds[batch], quantiles, None if cases.identified else coarse
+        )
+        values = draw_stratified(quantiles, forecast.levels, n_members, cell_seeds)
+        taken = arrange(values, case_seeds, batch)[..., :n_kept]
+        members[batch] = cases.in_own_order(np.take_along_axis(values, taken, axis=-1))
+    return cases.label_members(members)

@@ -1,0 +1,19 @@
+"""Rounding and comparing amounts so that float32 and unit conversions change nothing."""
+
+import numpy as np
+
+from skrain._core.types import Booleans, Floats
+
+# Amounts such as 0.25 mm lie exactly between two steps. Moving the boundary slightly off them
+# sends them the same way whatever rounding error they carry.
+_HALF = 0.5 + 2.0**-11
+
+
+def count_steps(values: Floats, resolution: float) -> Floats:
+    """The nearest whole number of steps, as float64. NaN stays NaN."""
+    return np.floor(np.divide(values, resolution, dtype=np.float64) + _HALF)
+
+
+def exceeds(values: Floats, threshold: float) -> Booleans:
+    """Whether values are greater than the threshold by more than float32's rounding error."""
+    return values > np.float64(threshold + 5e-7 * abs(threshold))
