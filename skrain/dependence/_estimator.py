@@ -1,0 +1,209 @@
+"""The second step of the pipeline."""
+
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from skrain._core.compiled import batches, count_threads, map_threads
+from skrain._core.seeds import resolve_seed
+from skrain._core.types import Data, Floats, RandomState
+from skrain._core.validation import check_choice, check_count
+from skrain.dependence._discrete import fit_discrete, resolve_families
+from skrain.dependence._graph import log_g
+from skrain.dependence._vine import DependentCases, Vine
+from skrain.marginals import DiscreteMarginalTransformer, MarginalCases
+from skrain.marginals._marginal_cases import rank_history
+
+
+class RVineDependence(TransformerMixin, BaseEstimator):
+    """Learn how the locations hang together, as an R-vine copula.
+
+    In a pipeline it follows :class:`DiscreteMarginalTransformer`. Alone, it takes the same data
+    as that step does, and ranks it with that step's defaults.
+
+    Parameters
+    ----------
+    truncation_level : int or None, default=5
+        The number of trees. ``None`` fits all ``n_locations - 1``, and 0 means independence.
+    families : str or sequence of str, default="parametric"
+        The pair copulas to choose from, by BIC: any of ``"indep"``, ``"gaussian"``,
+        ``"student"``, ``"clayton"``, ``"gumbel"``, ``"frank"``, ``"joe"``, ``"bb1"``, ``"bb6"``,
+        ``"bb7"``, ``"bb8"`` and ``"tawn"``, or ``"parametric"`` for all. Rotations are included.
+    max_samples : int or None, default=None
+        Fit on at most this many cases, chosen at random.
+    n_jobs : int or None, default=None
+        Threads for ``fit`` and ``score_samples``. -1 uses every core. Results do not depend on it.
+    random_state : int, Generator, RandomState or None, default=None
+        Seeds ``fit`` and ``sample``.
+
+    Attributes
+    ----------
+    vine_ : pyvinecopulib.Vinecop
+        Its variables are the locations, flattened in C order and counted from 1.
+    n_cases_ : int
+        The number of cases that the vine was fitted on.
+    n_incomplete_cases_ : int
+        The number of cases left out because they hold a NaN.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> rng = np.random.default_rng(0)
+    >>> history = np.maximum(rng.normal(size=(300, 1)) + 0.3 * rng.normal(size=(300, 3)), 0)
+    >>> vine = RVineDependence(families="gaussian").fit(history)
+    >>> even, patchy = vine.score_samples([[1.0, 1.0, 1.0], [1.0, 0.0, 1.0]])
+    >>> bool(even > patchy)
+    True
+    """
+
+    def __init__(
+        self,
+        truncation_level: int | None = 5,
+        *,
+        families: Sequence[str] | str = "parametric",
+        max_samples: int | None = None,
+        n_jobs: int | None = None,
+        random_state: RandomState = None,
+    ) -> None:
+        self.truncation_level = truncation_level
+        self.families = families
+        self.max_samples = max_samples
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+
+    def fit(self, X: MarginalCases | Data, y: Data = None) -> Self:
+        """Fit the vine to past observations.
+
+        Parameters
+        ----------
+        X : MarginalCases or array-like
+            Past forecasts. Without ``y``, the observations themselves.
+        y : array-like of shape (n_cases, *locations), default=None
+            The observations.
+
+        Returns
+        -------
+        self
+        """
+        families, n_threads = resolve_families(self.families), count_threads(self.n_jobs)
+        rng = np.random.default_rng(resolve_seed(self.random_state))
+        own_marginals = None
+        if not isinstance(X, MarginalCases):
+            own_marginals = DiscreteMarginalTransformer().fit(X, y)
+            X = own_marginals.transform(X)
+        n_trees = X._locations.size - 1
+        if self.truncation_level is not None:
+            n_trees = min(check_count(self.truncation_level, "truncation_level", least=0), n_trees)
+
+        history = rank_history(X, y)
+        rows = np.arange(len(history.lower))
+        if self.max_samples is not None:
+            most = check_count(self.max_samples, "max_samples", least=2)
+            rows = np.sort(rng.permutation(rows)[:most])
+        discrete = X._climatology.discrete
+        self.vine_ = fit_discrete(
+            history.lower[rows],
+            history.upper[rows],
+            discrete=discrete,
+            families=families,
+            n_trees=n_trees,
+            n_threads=n_threads,
+        )
+        self._vine = Vine(self.vine_, discrete)
+        self._own_marginals = own_marginals
+        self._climatology, self._location_shape = X._climatology, X._locations.shape
+        self.n_cases_, self.n_incomplete_cases_ = len(rows), history.n_incomplete
+        return self
+
+    def transform(self, X: MarginalCases | Data) -> DependentCases:
+        """Attach the vine to forecasts.
+
+        Parameters
+        ----------
+        X : MarginalCases or array-like of shape (n_cases, *locations, n_quantiles)
+
+        Returns
+        -------
+        DependentCases
+        """
+        return DependentCases(self._as_marginals(X), self._vine)
+
+    def score_samples(self, X: MarginalCases | Data) -> Data:
+        """Log g: the joint probability mass of each field, or its density if continuous.
+
+        Parameters
+        ----------
+        X : MarginalCases or array-like of shape (n_cases, *locations)
+            Fields. A NaN cell may have any value, so it adds nothing.
+
+        Returns
+        -------
+        array-like of shape (n_cases,)
+            Labelled like ``X``. It is finite, except NaN for a field with no data at all.
+        """
+        marginals = self._as_marginals(X)
+        cases, graph = marginals._cases, self._vine.graph
+        if not cases.are_fields:
+            raise ValueError(
+                f"score_samples takes fields of shape (n_cases, *locations); got quantile "
+                f"forecasts of shape {cases.values.shape}."
+            )
+
+        def score(batch: slice) -> Floats:
+            fields = cases.rows(batch)
+            scores = log_g(graph, marginals._climatology.locate(fields))
+            return np.where(np.isnan(fields).all(axis=1), np.nan, scores)
+
+        work = batches(len(cases), cases.locations.size + len(graph.pairs))
+        return cases.container.per_case(np.concatenate(map_threads(score, work, self.n_jobs)))
+
+    def sample(
+        self, n_samples: int = 1, *, scale: str = "observed", random_state: RandomState = None
+    ) -> Floats:
+        """Draw fields from the model of the history.
+
+        Parameters
+        ----------
+        n_samples : int, default=1
+        scale : {"observed", "uniform"}, default="observed"
+            Values in the history's unit, or the copula's own between 0 and 1, which have no ties.
+        random_state : int, Generator, RandomState or None, default=None
+            By default the estimator's.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, *locations)
+        """
+        check_is_fitted(self)
+        check_choice(scale, "scale", ("observed", "uniform"))
+        seed = resolve_seed(self.random_state if random_state is None else random_state)
+        shape = check_count(n_samples, "n_samples"), self.vine_.dim
+        levels = self._vine.sample(np.random.default_rng(seed).random(shape), self.n_jobs)
+        fields = levels if scale == "uniform" else self._climatology.quantile(levels)
+        return fields.reshape(n_samples, *self._location_shape)
+
+    def _as_marginals(self, X: MarginalCases | Data) -> MarginalCases:
+        check_is_fitted(self)
+        if not isinstance(X, MarginalCases):
+            if self._own_marginals is None:
+                raise ValueError(
+                    "This RVineDependence was fitted after a DiscreteMarginalTransformer, so it "
+                    f"expects that step's output; got a {type(X).__name__}. Call the pipeline, "
+                    "as in pipeline[:-1].score_samples(fields)."
+                )
+            return self._own_marginals.transform(X)
+        got = X._locations.shape, "discrete" if X._climatology.discrete else "continuous"
+        fitted = self._location_shape, "discrete" if self._vine.discrete else "continuous"
+        if got != fitted:
+            raise ValueError(f"X has locations and values {got}; expected {fitted}, as in fit.")
+        return X
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = tags.input_tags.three_d_array = True
+        tags.transformer_tags.preserves_dtype = []
+        return tags

@@ -1,0 +1,54 @@
+"""A fitted vine, and the value that the second step of the pipeline hands to the third."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyvinecopulib as pv
+
+from skrain._core.compiled import count_threads
+from skrain._core.types import Floats
+from skrain.dependence._graph import VineGraph, build_graph
+from skrain.marginals import MarginalCases
+
+
+@dataclass(frozen=True, eq=False)
+class Vine:
+    """A vine copula, and its compiled form once that has been asked for."""
+
+    copula: pv.Vinecop
+    #: Whether g is a mass on intervals, or else a density.
+    discrete: bool
+
+    @cached_property
+    def graph(self) -> VineGraph:
+        return build_graph(self.copula, discrete=self.discrete)
+
+    def sample(self, independent: Floats, n_jobs: int | None) -> Floats:
+        """Turn (n, n_locations) independent uniform numbers into samples of the copula."""
+        return self.copula.inverse_rosenblatt(
+            np.asfortranarray(independent), num_threads=count_threads(n_jobs)
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A pickle, and so a Pipeline's cache key, must not depend on what has been evaluated.
+        return {"copula": self.copula, "discrete": self.discrete}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DependentCases:
+    """Forecasts, with the marginal distributions and the vine that were learnt from the history.
+
+    :meth:`RVineDependence.transform` returns it, and :class:`CopulaShuffle` takes it. It is
+    immutable. ``len`` gives the number of cases.
+    """
+
+    _marginals: MarginalCases
+    _vine: Vine
+
+    def __len__(self) -> int:
+        return len(self._marginals)
+
+    def __repr__(self) -> str:
+        return f"DependentCases({self._marginals!r}, {self._vine.copula.trunc_lvl} trees)"

@@ -1,0 +1,124 @@
+"""The distribution Gᵢ of each location in the history."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from scipy import special
+
+from skrain._core.compiled import batches
+from skrain._core.rounding import count_steps
+from skrain._core.types import Floats
+
+N_KERNELS = 256
+LOG_FLOOR = -700.0
+
+
+@dataclass(frozen=True, eq=False)
+class DiscreteClimatology:
+    """The share of the history at each multiple of the resolution."""
+
+    discrete: ClassVar[bool] = True
+    resolution: float
+    #: For each location, the steps seen and how many cases lie below each of them and in all.
+    steps: tuple[Floats, ...]
+    n_below: tuple[Floats, ...]
+
+    @classmethod
+    def fit(cls, history: Floats, resolution: float) -> "DiscreteClimatology":
+        seen = [
+            np.unique(column, return_counts=True) for column in count_steps(history, resolution).T
+        ]
+        n_below = (np.concatenate([[0.0], np.cumsum(counts)]) for _, counts in seen)
+        return cls(resolution, tuple(steps for steps, _ in seen), tuple(n_below))
+
+    def comparable(self, values: Floats) -> Floats:
+        """Numbers that are equal where the values count as tied."""
+        return count_steps(values, self.resolution)
+
+    def coarse(self, values: Floats) -> Floats:
+        """Whole numbers that survive a conversion of units."""
+        return self.comparable(values)
+
+    def locate(self, values: Floats) -> Floats:
+        """Lower limit, upper limit and log mass of (n, n_locations, ...) values, on a last axis.
+
+        A value never seen gets the mass of half a case, centred where it would lie.
+        """
+        limits = np.empty((*values.shape, 2))
+        for location, (steps, n_below) in enumerate(zip(self.steps, self.n_below, strict=True)):
+            wanted = self.comparable(values[:, location])
+            lower = n_below[np.searchsorted(steps, wanted, "left")]
+            upper = n_below[np.searchsorted(steps, wanted, "right")]
+            unseen = lower == upper
+            lower[unseen] = np.clip(lower[unseen] - 0.25, 0, n_below[-1] - 0.5)
+            upper[unseen] = lower[unseen] + 0.5
+            limits[:, location] = np.stack([lower, upper], axis=-1) / n_below[-1]
+        return _with_gaps(np.concatenate([limits, np.log(np.diff(limits))], axis=-1), values)
+
+    def quantile(self, levels: Floats) -> Floats:
+        """Gᵢ⁻¹ of (n, n_locations) levels."""
+        columns = [
+            steps[np.searchsorted(n_below[1:-1], level * n_below[-1])]
+            for steps, n_below, level in zip(self.steps, self.n_below, levels.T, strict=True)
+        ]
+        return np.round(np.stack(columns, axis=1) * self.resolution, 12)
+
+
+@dataclass(frozen=True, eq=False)
+class ContinuousClimatology:
+    """A Gaussian kernel density with Silverman's bandwidth, on quantiles of the history."""
+
+    discrete: ClassVar[bool] = False
+    #: (n_locations, n_kernels) and (n_locations,).
+    centres: Floats
+    bandwidths: Floats
+
+    @classmethod
+    def fit(cls, history: Floats) -> "ContinuousClimatology":
+        history = history.astype(float)
+        n_kernels = min(len(history), N_KERNELS)
+        levels = (np.arange(n_kernels) + 0.5) / n_kernels
+        centres = np.quantile(history, levels, axis=0, method="hazen").T
+        deviation = np.where(np.ptp(history, axis=0) > 0, history.std(axis=0), history.std())
+        robust = np.diff(np.quantile(history, [0.25, 0.75], axis=0), axis=0)[0] / 1.34
+        spread = np.where(robust > 0, np.minimum(deviation, robust), deviation)
+        return cls(centres, 0.9 * spread * len(history) ** -0.2)
+
+    def comparable(self, values: Floats) -> Floats:
+        """Numbers that are equal where the values count as tied."""
+        return values
+
+    def coarse(self, values: Floats) -> Floats:
+        """Whole numbers that survive a conversion of units, even one with an offset."""
+        return count_steps(values - self.centres.mean(), float(self.bandwidths.mean()) / 4)
+
+    def locate(self, values: Floats) -> Floats:
+        """Gᵢ twice and the log density of (n, n_locations, ...) values, on a last axis."""
+        slots = np.empty((*values.shape, 3))
+        for location, bandwidth in enumerate(self.bandwidths):
+            centres = self.centres[location]
+            for batch in batches(len(values), values[0, 0].size * len(centres)):
+                # The clip keeps z² finite; the density has reached its floor long before.
+                z = np.clip((values[batch, location, ..., None] - centres) / bandwidth, -1e3, 1e3)
+                level = special.ndtr(z).mean(axis=-1)
+                height = np.maximum(np.exp(-z * z / 2).mean(axis=-1), np.exp(LOG_FLOOR))
+                log_density = np.log(height) - np.log(bandwidth * np.sqrt(2 * np.pi))
+                slots[batch, location] = np.stack([level, level, log_density], axis=-1)
+        return _with_gaps(slots, values)
+
+    def quantile(self, levels: Floats) -> Floats:
+        """Gᵢ⁻¹ of (n, n_locations) levels, by interpolation."""
+        around = self.centres[..., None] + self.bandwidths[:, None, None] * np.linspace(-4, 4, 9)
+        grid = np.sort(around.reshape(len(around), -1))
+        grid_levels = self.locate(grid[None])[0, ..., 0]
+        return np.stack(list(map(np.interp, levels.T, grid_levels, grid)), axis=1)
+
+
+Climatology = DiscreteClimatology | ContinuousClimatology
+
+
+def _with_gaps(slots: Floats, values: Floats) -> Floats:
+    """A missing value may be anything: the whole unit interval, with probability 1."""
+    slots[np.isnan(values)] = 0.0, 1.0, 0.0
+    return slots

@@ -1,0 +1,48 @@
+"""The published settings."""
+
+from sklearn.pipeline import Pipeline
+
+from skrain._core.types import RandomState
+from skrain.dependence import RVineDependence
+from skrain.marginals import DiscreteMarginalTransformer
+from skrain.shuffle._estimator import CopulaShuffle
+
+
+def make_paper_pipeline(*, n_jobs: int | None = None, random_state: RandomState = None) -> Pipeline:
+    """The method of Schaumann, Rempel, Blahak and Schmidt (doi:10.1002/qj.4751), unfitted.
+
+    A discrete vine of 5 trees, with all parametric families, is fitted to every case. Twenty
+    values are drawn for each cell, one from each group of quantiles, and arranged by the paper's
+    hill climb. The last member holds the leftovers and is dropped, which leaves 19.
+
+    Parameters
+    ----------
+    n_jobs : int or None, default=None
+        Threads for the fit and for the climb.
+    random_state : int, Generator, RandomState or None, default=None
+
+    Returns
+    -------
+    sklearn.pipeline.Pipeline
+        With the steps ``marginals``, ``vine`` and ``shuffle``.
+
+    Examples
+    --------
+    >>> make_paper_pipeline()["vine"].truncation_level
+    5
+    """
+    vine = RVineDependence(
+        truncation_level=5,
+        families="parametric",
+        max_samples=None,
+        n_jobs=n_jobs,
+        random_state=random_state,
+    )
+    shuffle = CopulaShuffle(
+        n_members=20,
+        drop_last=True,
+        n_jobs=n_jobs,
+        random_state=random_state,
+    )
+    marginals = DiscreteMarginalTransformer(resolution=0.1)
+    return Pipeline([("marginals", marginals), ("vine", vine), ("shuffle", shuffle)])
