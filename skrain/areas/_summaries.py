@@ -1,0 +1,153 @@
+"""Means, totals and exceedance probabilities over an area."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from skrain._core.cases import Cases, LocationDims
+from skrain._core.reading import has_last_axis, read_cases
+from skrain._core.rounding import exceeds
+from skrain._core.types import Data, Floats
+from skrain._core.validation import as_floats, check_number
+
+
+def area_mean(
+    values: Data,
+    *,
+    mask: Data = None,
+    has_members: bool | None = None,
+    location_dims: LocationDims = None,
+) -> Data:
+    """Mean over the cells of an area that have data.
+
+    Parameters
+    ----------
+    values : array-like of shape (n_cases, *locations, n_members) or (n_cases, *locations)
+        Members or observed fields.
+    mask : array-like of shape locations, default=None
+        Which cells belong to the area, or the weight of each. By default all count alike. A
+        DataArray or Series is matched by its labels.
+    has_members : bool, default=None
+        Whether the last axis holds members. Labels or the mask's shape settle that. A plain
+        array without a mask is taken for members unless this is False, or it has only two axes.
+    location_dims : sequence of str, default=None
+        As in :class:`skrain.DiscreteMarginalTransformer`.
+
+    Returns
+    -------
+    array-like of shape (n_cases, n_members) or (n_cases,)
+        Labelled like ``values``. NaN where the area has no data at all.
+
+    Examples
+    --------
+    >>> area_mean([[[0.0, 1.0], [2.0, 5.0]]])
+    array([[1., 3.]])
+    """
+    cases = _read(values, mask, has_members, location_dims)
+    total, weight = _weighted_sums(cases, mask)
+    return cases.container.per_case((total / weight).astype(cases.values.dtype), keep_unit=True)
+
+
+def area_total(
+    values: Data,
+    *,
+    mask: Data = None,
+    has_members: bool | None = None,
+    location_dims: LocationDims = None,
+) -> Data:
+    """Sum over the cells of an area that have data. The arguments are those of :func:`area_mean`.
+
+    Examples
+    --------
+    >>> area_total([[[0.0, 1.0], [2.0, 5.0]]], mask=[1, 0.5])
+    array([[1. , 3.5]])
+    """
+    cases = _read(values, mask, has_members, location_dims)
+    total, _ = _weighted_sums(cases, mask)
+    return cases.container.per_case(total.astype(cases.values.dtype), keep_unit=True)
+
+
+def exceedance_probability(members: Data, *, threshold: float, mask: Data = None) -> Data:
+    """Share of members whose value is greater than the threshold.
+
+    Parameters
+    ----------
+    members : array-like of shape (..., n_members)
+        Cells' values, or the result of :func:`area_mean` or :func:`area_total`. Members that are
+        NaN are left out.
+    threshold : float
+        In the members' unit. A value that passes it only by rounding error does not count.
+    mask : array-like of shape locations, default=None
+        If given, the probability is that of the mean over this area.
+
+    Returns
+    -------
+    array-like of shape (...)
+        Labelled like ``members``. NaN where every member is.
+
+    Examples
+    --------
+    >>> float(exceedance_probability([0.0, 0.4, 1.3, 2.0], threshold=1.0))
+    0.5
+    """
+    threshold = check_number(threshold, "threshold")
+    if mask is not None:
+        members = area_mean(members, mask=mask, has_members=True)
+
+    def share(values: Data) -> Floats:
+        values = np.atleast_1d(as_floats(values, "members"))
+        n_known = (~np.isnan(values)).sum(axis=-1)
+        return exceeds(values, threshold).sum(axis=-1) / np.where(n_known > 0, n_known, np.nan)
+
+    if isinstance(members, xr.DataArray):
+        if "member" not in members.dims:
+            raise ValueError(f"members has the dims {members.dims}; expected one named 'member'.")
+        probability = xr.apply_ufunc(share, members, input_core_dims=[["member"]])
+        return probability.drop_attrs(deep=False).rename("probability")
+    if isinstance(members, pd.DataFrame):
+        if members.columns.nlevels == 1:
+            return pd.Series(share(members), members.index, name="probability")
+        cases = read_cases(members, "members", "member")
+        return cases.container.members(share(cases.values)[..., None]).droplevel("member", axis=1)
+    return share(members)
+
+
+def _read(values: Data, mask: Data, has_members: bool | None, dims: LocationDims) -> Cases:
+    if has_members is None:
+        if mask is not None:
+            n_location_axes = np.ndim(mask)
+        else:
+            n_location_axes = 1 if isinstance(values, pd.DataFrame) else max(np.ndim(values) - 2, 1)
+        has_members = has_last_axis(values, "member", n_location_axes)
+    return read_cases(values, "values", "member" if has_members else None, dims)
+
+
+def _weighted_sums(cases: Cases, mask: Data) -> tuple[Floats, Floats]:
+    """The weighted sum and the sum of weights over cells with data; NaN if there are none."""
+    weights = np.ones(cases.locations.size) if mask is None else _read_mask(mask, cases)
+    totals, covered = [], []
+    for batch in cases.batches():
+        rows = cases.rows(batch)
+        known = ~np.isnan(rows)
+        totals.append(np.einsum("nl...,l->n...", np.where(known, rows, 0), weights))
+        covered.append(np.einsum("nl...,l->n...", known, weights))
+    weight = np.concatenate(covered)
+    return np.where(weight > 0, np.concatenate(totals), np.nan), np.where(
+        weight > 0, weight, np.nan
+    )
+
+
+def _read_mask(mask: Data, cases: Cases) -> Floats:
+    if isinstance(mask, xr.DataArray):
+        field = read_cases(mask.expand_dims("case"), "mask", None, mask.dims)
+    else:
+        one_case = mask.to_frame().T if isinstance(mask, pd.Series) else np.asanyarray(mask)[None]
+        field = read_cases(one_case, "mask", None)
+    weights = field.ordered_like(cases.locations, "mask", may_shift=False).rows()[0]
+    weights = np.nan_to_num(weights).astype(float)
+    if weights.min() < 0 or weights.max() == 0:
+        raise ValueError(
+            f"mask runs from {weights.min():g} to {weights.max():g}; expected weights of at "
+            "least 0, with some cell above 0."
+        )
+    return weights

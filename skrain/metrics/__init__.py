@@ -1,0 +1,31 @@
+"""Scores of ensembles, and scorers for cross-validation.
+
+Every score is ``f(observed, members, *, ...)``, for ``observed`` of shape (n_cases, *locations)
+and ``members`` of shape (n_cases, *locations, n_members), plain or labelled. A cell that is NaN
+on either side is left out of both, and a :class:`MissingDataWarning` gives the count.
+"""
+
+from skrain.metrics._crps import crps
+from skrain.metrics._pairs import MissingDataWarning
+from skrain.metrics._ranks import pit_deviation, rank_histogram
+from skrain.metrics._scorers import (
+    make_brier_skill_scorer,
+    make_crps_scorer,
+    make_pit_scorer,
+    make_reliability_scorer,
+)
+from skrain.metrics._threshold import brier_score, brier_skill_score, reliability
+
+__all__ = [
+    "MissingDataWarning",
+    "brier_score",
+    "brier_skill_score",
+    "crps",
+    "make_brier_skill_scorer",
+    "make_crps_scorer",
+    "make_pit_scorer",
+    "make_reliability_scorer",
+    "pit_deviation",
+    "rank_histogram",
+    "reliability",
+]

@@ -1,0 +1,55 @@
+"""Scorers for scikit-learn's model selection. They call ``predict(X)``; greater is better."""
+
+from collections.abc import Callable
+
+from sklearn.metrics import make_scorer
+
+from skrain._core.cases import LocationDims
+from skrain._core.types import RandomState
+from skrain._core.validation import check_count, check_number
+from skrain.metrics._crps import crps
+from skrain.metrics._ranks import pit_deviation
+from skrain.metrics._threshold import brier_skill_score, reliability
+
+Scorer = Callable[..., float]
+
+
+def make_brier_skill_scorer(*, threshold: float, location_dims: LocationDims = None) -> Scorer:
+    """Scorer of :func:`brier_skill_score`, for an area mean over ``threshold``.
+
+    A fold without the event gives minus the Brier score, which is 0 at best, and never NaN.
+    """
+    threshold = check_number(threshold, "threshold")
+    return make_scorer(brier_skill_score, threshold=threshold, location_dims=location_dims)
+
+
+def make_reliability_scorer(
+    *, threshold: float, n_bins: int = 10, location_dims: LocationDims = None
+) -> Scorer:
+    """Scorer of minus the debiased :func:`reliability`, for an area mean over ``threshold``."""
+    return make_scorer(
+        reliability,
+        greater_is_better=False,
+        threshold=check_number(threshold, "threshold"),
+        n_bins=check_count(n_bins, "n_bins"),
+        debiased=True,
+        location_dims=location_dims,
+    )
+
+
+def make_pit_scorer(
+    *, n_bins: int = 5, random_state: RandomState = 0, location_dims: LocationDims = None
+) -> Scorer:
+    """Scorer of minus the :func:`pit_deviation` of the area total."""
+    return make_scorer(
+        pit_deviation,
+        greater_is_better=False,
+        n_bins=check_count(n_bins, "n_bins", least=2),
+        random_state=random_state,
+        location_dims=location_dims,
+    )
+
+
+def make_crps_scorer(*, location_dims: LocationDims = None) -> Scorer:
+    """Scorer of minus the :func:`crps` of the area mean."""
+    return make_scorer(crps, greater_is_better=False, location_dims=location_dims)

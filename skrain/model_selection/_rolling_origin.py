@@ -1,0 +1,153 @@
+"""Rolling-origin cross-validation on the cases' times."""
+
+import datetime
+from collections.abc import Iterator
+from numbers import Real
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from sklearn.model_selection import BaseCrossValidator
+
+from skrain._core.types import Data, Integers
+from skrain._core.validation import check_count
+
+Span = int | str | datetime.timedelta | np.timedelta64
+
+
+class RollingOriginSplit(BaseCrossValidator):
+    """Move "now" through the data: fit on the past, and test on what follows.
+
+    Cases that share a time, such as the areas cut from one hour, always stay on one side. The
+    distinct times are cut into ``n_splits + 1`` blocks as in scikit-learn's ``TimeSeriesSplit``,
+    and each block after the first is tested once.
+
+    Parameters
+    ----------
+    n_splits : int, default=5
+    gap : int or duration, default=0
+        What is left out before each test block: a number of distinct times, or a duration such as
+        ``"6h"``. On hourly data ``6`` and ``"6h"`` agree. After a break in the record a duration
+        leaves out only what is really that close.
+    max_train_size : int, duration or None, default=None
+        Fit on at most this many distinct times, or on this long a window.
+
+    Examples
+    --------
+    >>> times = [3, 1, 1, 2, 4, 4]
+    >>> for train, test in RollingOriginSplit(n_splits=2).split(times, groups=times):
+    ...     print(train, test)
+    [1 2 3] [0]
+    [0 1 2 3] [4 5]
+    """
+
+    __metadata_request__split: ClassVar[dict[str, bool]] = {"groups": True}
+
+    def __init__(
+        self, n_splits: int = 5, gap: Span = 0, max_train_size: Span | None = None
+    ) -> None:
+        self.n_splits = n_splits
+        self.gap = gap
+        self.max_train_size = max_train_size
+
+    def get_n_splits(self, X: Data = None, y: Data = None, groups: Data = None) -> int:
+        """The number of splits. The arguments are ignored."""
+        return check_count(self.n_splits, "n_splits")
+
+    def split(
+        self, X: Data, y: Data = None, groups: Data = None
+    ) -> Iterator[tuple[Integers, Integers]]:
+        """Yield the rows to fit on and to test, earliest origin first.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_cases, ...)
+        y : ignored
+        groups : array-like of shape (n_cases,), default=None
+            Each case's time, in any order: dates, or numbers that rise with time. By default the
+            time labels along the first axis of ``X``.
+
+        Yields
+        ------
+        train, test : ndarray of int
+        """
+        times = _read_times(_time_labels(X) if groups is None else groups)
+        n_cases = X.shape[0] if hasattr(X, "shape") else len(X)
+        if len(times) != n_cases:
+            raise ValueError(f"groups has {len(times)} times; expected {n_cases}, one a case.")
+        steps, distinct = pd.factorize(times, sort=True)
+        n_splits = self.get_n_splits()
+        block = len(distinct) // (n_splits + 1)
+        if block == 0:
+            raise ValueError(
+                f"{n_splits} splits need at least {n_splits + 1} distinct times; "
+                f"got {len(distinct)}."
+            )
+        gap = _read_span(self.gap, "gap", distinct, least=0)
+        for origin in range(len(distinct) - n_splits * block, len(distinct), block):
+            if isinstance(gap, int):
+                stop = origin - gap
+            else:
+                stop = distinct.searchsorted(distinct[origin] - gap)
+            if stop <= 0:
+                raise ValueError(
+                    f"gap={self.gap!r} leaves nothing to fit on before {distinct[origin]}. "
+                    "Use a shorter gap or fewer splits."
+                )
+            train = (self._window_start(distinct, stop) <= steps) & (steps < stop)
+            yield (
+                np.flatnonzero(train),
+                np.flatnonzero((origin <= steps) & (steps < origin + block)),
+            )
+
+    def _window_start(self, distinct: pd.Index, stop: int) -> int:
+        if self.max_train_size is None:
+            return 0
+        size = _read_span(self.max_train_size, "max_train_size", distinct, least=1)
+        if isinstance(size, int):
+            return stop - size
+        return distinct.searchsorted(distinct[stop - 1] - size, side="right")
+
+
+def _time_labels(X: Data) -> Data:
+    if isinstance(X, xr.DataArray) and "time" in X.coords and X["time"].dims == X.dims[:1]:
+        return X["time"]
+    if isinstance(X, pd.DataFrame):
+        if "time" in X.index.names:
+            return X.index.get_level_values("time")
+        if isinstance(X.index, pd.DatetimeIndex):
+            return X.index
+    raise ValueError("X has no time labels along its first axis. Pass each case's time as groups.")
+
+
+def _read_times(groups: Data) -> pd.Index:
+    values = np.asarray(groups)
+    if values.ndim != 1:
+        raise ValueError(f"groups has shape {values.shape}; expected (n_cases,).")
+    times = pd.Index(values).infer_objects()
+    if times.dtype.kind not in "iufmM":
+        try:
+            times = pd.to_datetime(times, utc=True, format="ISO8601")
+        except (TypeError, ValueError) as error:
+            raise ValueError(
+                f"groups must hold dates, ISO 8601 text or numbers; got {values[:3].tolist()}."
+            ) from error
+    if times.hasnans:
+        raise ValueError(f"groups lacks the time of {times.isna().sum()} case(s).")
+    return times
+
+
+def _read_span(span: Span, name: str, times: pd.Index, *, least: int) -> int | pd.Timedelta:
+    if isinstance(span, Real) and not isinstance(span, np.timedelta64):
+        return check_count(span, name, least=least)
+    try:
+        # pandas would read text without a unit as nanoseconds.
+        duration = pd.NaT if isinstance(span, str) and span.isdigit() else pd.Timedelta(span)
+    except (TypeError, ValueError):
+        duration = pd.NaT
+    if not duration >= pd.Timedelta(least):
+        raise ValueError(f"{name} must be a number of times or a duration like '6h'; got {span!r}.")
+    if times.dtype.kind not in "mM":
+        raise ValueError(f"{name}={span!r} is a duration, but groups holds plain numbers.")
+    return duration
