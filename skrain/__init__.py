@@ -1,0 +1,20 @@
+"""Turn per-cell rain forecasts into ensemble members that look like rain."""
+
+from skrain import areas, datasets, metrics, model_selection
+from skrain.dependence import RVineDependence
+from skrain.marginals import DiscreteMarginalTransformer
+from skrain.shuffle import CopulaShuffle, make_paper_pipeline
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "CopulaShuffle",
+    "DiscreteMarginalTransformer",
+    "RVineDependence",
+    "__version__",
+    "areas",
+    "datasets",
+    "make_paper_pipeline",
+    "metrics",
+    "model_selection",
+]

@@ -1,0 +1,44 @@
+"""The commands and their options."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import skrain
+from skrain.cli._demo import run_demo
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"skrain {skrain.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Turn per-cell rain forecasts into ensemble members that look like rain."""
+
+
+@app.command(epilog="Example: skrain demo --out results")
+def demo(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")] = Path("skrain-demo"),
+    seed: Annotated[int, typer.Option(min=0, help="Seeds every random choice.")] = 0,
+) -> None:
+    """Fit on real radar hours, then make, score and draw members for later ones."""
+    try:
+        run_demo(out, seed)
+    except OSError as error:
+        typer.echo(f"skrain: cannot write to {out}: {error.strerror or error}", err=True)
+        raise typer.Exit(1) from error
+
+
+def main() -> None:
+    """Run the command line."""
+    app(prog_name="skrain")

@@ -1,0 +1,182 @@
+"""A quantile forecast from earlier radar hours alone."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+from xarray.core import indexing
+
+from skrain._core.forecast import HIGHEST_LEVEL, LOWEST_LEVEL, check_levels
+from skrain._core.reading import as_utc
+from skrain._core.types import Floats, Integers
+from skrain._core.validation import as_floats, check_count
+from skrain.datasets._extrapolation import estimate_motion, extrapolate
+
+HOUR = pd.Timedelta(hours=1)
+#: Limits between the classes of the extrapolated √mm. The class after the last means no data.
+CLASS_EDGES = np.geomspace(0.05, 4.0, 62) - 0.048
+N_CLASSES = len(CLASS_EDGES) + 1
+#: The amounts that are told apart: steps of 0.1 mm, and of 2 % from 10 mm to 500 mm.
+AMOUNTS = np.concatenate([np.arange(100) / 10, np.geomspace(10, 500, 198).round(1)])
+#: A class with fewer past cells than this borrows from its neighbours.
+LEAST_CELLS = 2000
+
+
+def make_radar_forecast(
+    radar: xr.DataArray,
+    *,
+    lead_times: Sequence[int] | int = (1, 2, 3, 4, 5, 6),
+    times: ArrayLike | None = None,
+    quantile_levels: ArrayLike | None = None,
+) -> xr.DataArray:
+    """Forecast each cell's rain from the radar hours before it.
+
+    The latest hour is moved with the motion between the last two, and smoothed more the further
+    ahead it looks. The result sorts each cell into a class. A class's quantiles are those of the
+    rain that had followed it, at that lead time, up to the moment of the forecast. This is a
+    stand-in for an operational forecast, and is rough until it has seen a day or two of rain.
+
+    Parameters
+    ----------
+    radar : DataArray with the dims ``time`` and two for the grid
+        Hourly rain in mm, on cells of a few km. Hours may be missing or out of order.
+    lead_times : int or sequence of int, default=(1, 2, 3, 4, 5, 6)
+        In hours. A single number gives no ``lead_time`` dim.
+    times : array-like of dates, default=None
+        The times for which the forecasts are valid. By default the radar's. They may lie past
+        the radar's end.
+    quantile_levels : array-like, default=None
+        By default the paper's 100, evenly spaced from 0.0001 to 0.9999.
+
+    Returns
+    -------
+    DataArray of shape (time, lead_time, *grid, quantile)
+        The forecast at ``time`` and ``lead_time`` uses radar up to ``time - lead_time`` only. It
+        is NaN where that hour has no data, and before any forecast could be checked. The array is
+        lazy: it needs one byte a cell until a selection of it is loaded.
+
+    Examples
+    --------
+    >>> from skrain.datasets import load_radar_sample
+    >>> dict(make_radar_forecast(load_radar_sample()[:12], lead_times=[1, 2]).sizes)
+    {'time': 12, 'lead_time': 2, 'y': 95, 'x': 114, 'quantile': 100}
+    """
+    rain, known_times = _read_radar(radar)
+    valid = radar.indexes["time"] if times is None else pd.DatetimeIndex(np.atleast_1d(times))
+    leads = [check_count(lead, "lead_times") for lead in np.atleast_1d(lead_times).tolist()]
+    if not leads or len(set(leads)) < len(leads):
+        raise ValueError(f"lead_times must be one or more distinct hours; got {lead_times!r}.")
+    if quantile_levels is None:
+        quantile_levels = np.linspace(LOWEST_LEVEL, HIGHEST_LEVEL, 100)
+    levels = check_levels(quantile_levels, "quantile_levels")
+
+    before = known_times.get_indexer(known_times - HOUR)
+    motions = [
+        estimate_motion(rain[earlier], field) if earlier >= 0 else np.zeros(2)
+        for earlier, field in zip(before, rain, strict=True)
+    ]
+    classes = np.full((len(valid), len(leads), *rain.shape[1:]), N_CLASSES, np.uint8)
+    tables = np.full((len(valid), len(leads), N_CLASSES + 1, len(levels)), np.nan, np.float32)
+    for column, lead in enumerate(leads):
+        issued = np.stack([_classify(*pair, lead) for pair in zip(rain, motions, strict=True)])
+        verified = known_times.get_indexer(known_times - lead * HOUR)
+        needed = known_times.get_indexer(as_utc(valid) - lead * HOUR)
+        counts = np.zeros((N_CLASSES, len(AMOUNTS)), np.int64)
+        for now, field in enumerate(rain):
+            if verified[now] >= 0:
+                counts += _count(issued[verified[now]], field)
+            if (rows := needed == now).any() and counts.any():
+                classes[rows, column] = issued[now]
+                tables[rows, column, :N_CLASSES] = _class_quantiles(counts, levels)
+
+    grid = [dim for dim in radar.dims if dim != "time"]
+    coords = {name: c.variable for name, c in radar.coords.items() if "time" not in c.dims}
+    coords |= {"time": valid.rename("time"), "quantile": levels}
+    coords |= {"lead_time": pd.to_timedelta(leads, unit="h")}
+    kept = {key: radar.attrs[key] for key in ("credit", "grid_mapping") if key in radar.attrs}
+    lazy = indexing.LazilyIndexedArray(_ClassLookup(classes, tables))
+    forecast = xr.DataArray(
+        xr.Variable(("time", "lead_time", *grid, "quantile"), lazy),
+        coords=coords,
+        name="precipitation",
+        attrs={"units": "mm"} | kept,
+    )
+    return forecast.isel(lead_time=0) if np.ndim(lead_times) == 0 else forecast
+
+
+def _read_radar(radar: xr.DataArray) -> tuple[Floats, pd.DatetimeIndex]:
+    """The fields in order of time, and their times."""
+    if not isinstance(radar, xr.DataArray) or radar.ndim != 3 or "time" not in radar.indexes:
+        raise ValueError(
+            "radar must be a DataArray with a labelled 'time' dim and two for the grid; got a "
+            f"{type(radar).__name__} with the dims {getattr(radar, 'dims', None)}."
+        )
+    if radar.indexes["time"].dtype.kind != "M":
+        raise ValueError(f"radar's times must be dates; got {radar.indexes['time'].dtype}.")
+    radar = radar.sortby("time").transpose("time", ...)
+    rain, times = as_floats(radar.to_numpy(), "radar"), as_utc(radar.indexes["time"])
+    steps = times[1:] - times[:-1]
+    if len(steps) == 0 or steps.min() != HOUR or (steps % HOUR > pd.Timedelta(0)).any():
+        raise ValueError(
+            f"radar must be hourly, with each time once; got {len(times)} time(s) with steps of "
+            f"{[str(step) for step in steps.unique().sort_values()[:3]]}."
+        )
+    if (rain < 0).any():
+        raise ValueError(
+            f"radar has values down to {np.nanmin(rain):g}; expected rain of at least 0 mm, "
+            "with NaN for no data."
+        )
+    return rain, times
+
+
+def _classify(field: Floats, motion: Floats, lead: int) -> Integers:
+    missing = np.isnan(field)
+    if missing.all():
+        return np.full(field.shape, N_CLASSES, np.uint8)
+    classes = np.searchsorted(CLASS_EDGES, extrapolate(field, motion, lead))
+    return np.where(missing, N_CLASSES, classes).astype(np.uint8)
+
+
+def _count(classes: Integers, field: Floats) -> Integers:
+    """How many cells of each class got each amount."""
+    known = (classes < N_CLASSES) & ~np.isnan(field)
+    amounts = np.searchsorted((AMOUNTS[1:] + AMOUNTS[:-1]) / 2, field[known])
+    pairs = classes[known].astype(int) * len(AMOUNTS) + amounts
+    return np.bincount(pairs, minlength=N_CLASSES * len(AMOUNTS)).reshape(N_CLASSES, -1)
+
+
+def _class_quantiles(counts: Integers, levels: Floats) -> Floats:
+    """(n_classes, n_quantiles), each class pooled with as few neighbours as give enough cells."""
+    running = np.concatenate([np.zeros_like(counts[:1]), counts.cumsum(axis=0)]).cumsum(axis=1)
+    own, reach = np.ogrid[:N_CLASSES, :N_CLASSES]
+    low, high = np.maximum(own - reach, 0), np.minimum(own + reach + 1, N_CLASSES)
+    enough = running[high, -1] - running[low, -1] >= min(LEAST_CELLS, running[-1, -1])
+    nearest = own[:, 0], enough.argmax(axis=1)
+    pooled = running[high[nearest]] - running[low[nearest]]
+    return AMOUNTS[[np.searchsorted(row, np.maximum(levels * row[-1], 1)) for row in pooled]]
+
+
+class _ClassLookup(xr.backends.BackendArray):
+    """Quantiles that are looked up when read, by xarray's protocol for lazy back ends."""
+
+    def __init__(self, classes: Integers, tables: Floats) -> None:
+        self.classes, self.tables = classes, tables
+        self.shape = (*classes.shape, tables.shape[-1])
+        self.dtype = tables.dtype
+
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> Floats:
+        return indexing.explicit_indexing_adapter(
+            key, self.shape, indexing.IndexingSupport.OUTER, self._look_up
+        )
+
+    def _look_up(self, key: tuple[Any, ...]) -> Floats:
+        wanted = [np.arange(size)[part] for size, part in zip(self.shape, key, strict=True)]
+        times, leads, rows, columns, levels = map(np.atleast_1d, wanted)
+        values = np.empty([index.size for index in wanted], self.dtype)
+        for i, j in np.ndindex(values.shape[:2]):
+            at = times[i], leads[j]
+            values[i, j] = self.tables[at][:, levels][self.classes[at][np.ix_(rows, columns)]]
+        return values.reshape([index.size for index in wanted if index.ndim])

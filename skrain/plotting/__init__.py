@@ -1,0 +1,3 @@
+"""Pictures of members."""
+
+__all__: list[str] = []
