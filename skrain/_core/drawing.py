@@ -1,28 +1,25 @@
 """Draw each cell's values from its quantiles, and give each cell and case its seed."""
 
-from collections.abc import Callable
-
 import numpy as np
 
+from skrain._core.rounding import Rounding
 from skrain._core.seeds import mix, uniforms
 from skrain._core.types import Floats, Seeds
 
 
-def seed_cells(
-    seeds: Seeds, quantiles: Floats, coarse: Callable[[Floats], Floats] | None
-) -> tuple[Seeds, Seeds]:
+def seed_cells(seeds: Seeds, quantiles: Floats, rounding: Rounding | None) -> tuple[Seeds, Seeds]:
     """Seeds for each case (n,) and each cell (n, n_locations), from those of the labels.
 
-    Where labels do not identify a case, ``coarse`` rounds its values, which then do. A cell's seed
+    Where labels do not identify a case, its values do, after ``rounding``. A cell's seed
     takes in that cell's values only, so a gap elsewhere does not change what is drawn for it.
     """
     cells = mix(seeds[:, None], np.arange(quantiles.shape[1], dtype=np.uint64))
-    if coarse is None:
+    if rounding is None:
         return seeds, cells
     # The upper quantiles tell rain forecasts apart; each further one is another chance that
     # rounding error moves a value across a step.
     telling = np.unique(np.round(np.array([0.5, 0.9, 1]) * (quantiles.shape[-1] - 1))).astype(int)
-    steps = np.clip(np.nan_to_num(coarse(quantiles[..., telling]), nan=-1e18), -1e18, 1e18)
+    steps = np.clip(np.nan_to_num(rounding(quantiles[..., telling]), nan=-1e18), -1e18, 1e18)
     for keys in np.moveaxis(steps.astype(np.int64).view(np.uint64), -1, 0):
         cells = mix(cells, keys)
     return cells.sum(axis=1, dtype=np.uint64), cells
@@ -42,6 +39,16 @@ def draw_stratified(quantiles: Floats, levels: Floats, n_members: int, seeds: Se
     return np.take_along_axis(quantiles, chosen, axis=-1)
 
 
+def draw_midpoints(quantiles: Floats, levels: Floats, n_members: int) -> Floats:
+    """The quantile in the middle of each of N equally likely strata, in ascending order."""
+    return _interpolate(quantiles, levels, (np.arange(n_members) + 0.5) / n_members)
+
+
+def draw_random(quantiles: Floats, levels: Floats, n_members: int, seeds: Seeds) -> Floats:
+    """N independent values, in ascending order."""
+    return _interpolate(quantiles, levels, np.sort(uniforms(seeds, n_members)))
+
+
 def _group_size(levels: Floats, n_members: int) -> int | None:
     size, rest = divmod(len(levels), n_members)
     strata = np.minimum((levels * n_members).astype(int), n_members - 1)
@@ -56,6 +63,7 @@ def _interpolate(quantiles: Floats, levels: Floats, wanted: Floats) -> Floats:
     """Linear between quantiles, and constant past the outermost ones."""
     position = np.interp(wanted, levels, np.arange(len(levels)))
     below = position.astype(int)
-    low = np.take_along_axis(quantiles, below, axis=-1)
-    high = np.take_along_axis(quantiles, np.minimum(below + 1, len(levels) - 1), axis=-1)
+    take = np.take if wanted.ndim == 1 else np.take_along_axis
+    low = take(quantiles, below, axis=-1)
+    high = take(quantiles, np.minimum(below + 1, len(levels) - 1), axis=-1)
     return np.minimum(low + (position - below).astype(low.dtype) * (high - low), high)

@@ -5,11 +5,13 @@ from collections.abc import Callable
 import numpy as np
 
 from skrain._core.compiled import batches
-from skrain._core.drawing import draw_stratified, seed_cells
+from skrain._core.drawing import draw_midpoints, draw_random, draw_stratified, seed_cells
 from skrain._core.forecast import Forecast
+from skrain._core.rounding import Rounding
 from skrain._core.seeds import label_seeds
 from skrain._core.types import Data, Floats, Integers, Seeds
 
+SAMPLINGS = ("midpoint", "stratified")
 #: Takes some cases' ascending values (n, n_locations, N), their seeds (n,) and their rows in the
 #: forecast. Gives, in the values' shape, which value each member takes.
 Arrangement = Callable[[Floats, Seeds, slice], Integers]
@@ -20,8 +22,9 @@ def make_members(
     arrange: Arrangement,
     *,
     n_members: int,
+    sampling: str,
     seed: int,
-    coarse: Callable[[Floats], Floats],
+    rounding: Rounding,
     drop_last: bool = False,
 ) -> Data:
     """Draw, arrange and label. An arrangement only gives positions, so no value can change."""
@@ -31,9 +34,13 @@ def make_members(
     for batch in batches(len(cases), cases.locations.size * n_members):
         quantiles = forecast.quantiles(batch)
         case_seeds, cell_seeds = seed_cells(
-            seeds[batch], quantiles, None if cases.identified else coarse
+            seeds[batch], quantiles, None if cases.identified else rounding
         )
-        values = draw_stratified(quantiles, forecast.levels, n_members, cell_seeds)
+        if sampling == "midpoint":
+            values = draw_midpoints(quantiles, forecast.levels, n_members)
+        else:
+            draw = draw_stratified if sampling == "stratified" else draw_random
+            values = draw(quantiles, forecast.levels, n_members, cell_seeds)
         taken = arrange(values, case_seeds, batch)[..., :n_kept]
         members[batch] = cases.in_own_order(np.take_along_axis(values, taken, axis=-1))
     return cases.label_members(members)

@@ -1,5 +1,7 @@
 """Rounding and comparing amounts so that float32 and unit conversions change nothing."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from skrain._core.types import Booleans, Floats
@@ -17,3 +19,23 @@ def count_steps(values: Floats, resolution: float) -> Floats:
 def exceeds(values: Floats, threshold: float) -> Booleans:
     """Whether values are greater than the threshold by more than float32's rounding error."""
     return values > np.float64(threshold + 5e-7 * abs(threshold))
+
+
+@dataclass(frozen=True)
+class Rounding:
+    """Turns values into whole numbers that survive a conversion of units, to seed from."""
+
+    origin: float
+    step: float
+
+    @classmethod
+    def fit(cls, fields: Floats, resolution: float | None) -> "Rounding":
+        """A continuous variable is measured from its mean, since its units may have an offset."""
+        if resolution is not None:
+            return cls(0.0, float(resolution))
+        return cls(
+            float(np.nanmean(fields, dtype=float)), float(np.nanstd(fields, dtype=float)) / 16
+        )
+
+    def __call__(self, values: Floats) -> Floats:
+        return count_steps(np.subtract(values, self.origin, dtype=float), self.step)

@@ -1,38 +1,15 @@
 """The published fit: maximum likelihood on the intervals themselves."""
 
-from collections.abc import Iterable
-
 import numpy as np
 import pyvinecopulib as pv
 
 from skrain._core.types import Booleans, Floats
 
-PARAMETRIC = {str(family).removeprefix("BicopFamily."): family for family in pv.families.parametric}
-
-
-def resolve_families(families: Iterable[str] | str) -> list[pv.BicopFamily]:
-    """The pyvinecopulib families for some names. ``"parametric"`` stands for all."""
-    names = [families] if isinstance(families, str) else families
-    names = list(names) if isinstance(names, Iterable) else []
-    known = [*PARAMETRIC, "parametric"]
-    if not names or not all(isinstance(name, str) and name in known for name in names):
-        raise ValueError(f"families must be one or more of {known}; got {families!r}.")
-    return [PARAMETRIC[name] for name in PARAMETRIC if name in names or "parametric" in names]
-
 
 def fit_discrete(
-    lower: Floats,
-    upper: Floats,
-    *,
-    discrete: bool,
-    families: list[pv.BicopFamily],
-    n_trees: int,
-    n_threads: int,
+    lower: Floats, upper: Floats, controls: pv.FitControlsVinecop, *, discrete: bool
 ) -> pv.Vinecop:
-    """Select each tree by Kendall's τ, and each pair's family by BIC."""
-    controls = pv.FitControlsVinecop(
-        family_set=families, trunc_lvl=n_trees, selection_criterion="bic", num_threads=n_threads
-    )
+    """Select each tree by Kendall's τ, and each pair's family as the controls say."""
     # pyvinecopulib fits arbitrary, strong pairs to a constant, so constants are added afterwards.
     varies = np.ptp(upper, axis=0) > 0
     var_types = ["d" if discrete else "c"] * len(varies)

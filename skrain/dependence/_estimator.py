@@ -1,9 +1,10 @@
 """The second step of the pipeline."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Self
 
 import numpy as np
+import pyvinecopulib as pv
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
@@ -12,11 +13,14 @@ from skrain._core.compiled import batches, count_threads, map_threads
 from skrain._core.seeds import resolve_seed
 from skrain._core.types import Data, Floats, RandomState
 from skrain._core.validation import check_choice, check_count
-from skrain.dependence._discrete import fit_discrete, resolve_families
+from skrain.dependence._discrete import fit_discrete
 from skrain.dependence._graph import log_g
+from skrain.dependence._latent import MOST_CASES, LatentField
 from skrain.dependence._vine import DependentCases, Vine
 from skrain.marginals import DiscreteMarginalTransformer, MarginalCases
-from skrain.marginals._marginal_cases import rank_history
+from skrain.marginals._history import History
+
+PARAMETRIC = {str(family).removeprefix("BicopFamily."): family for family in pv.families.parametric}
 
 
 class RVineDependence(TransformerMixin, BaseEstimator):
@@ -27,13 +31,20 @@ class RVineDependence(TransformerMixin, BaseEstimator):
 
     Parameters
     ----------
-    truncation_level : int or None, default=5
+    truncation_level : int or None, default=20
         The number of trees. ``None`` fits all ``n_locations - 1``, and 0 means independence.
-    families : str or sequence of str, default="parametric"
+    families : str or sequence of str, default="gaussian"
         The pair copulas to choose from, by BIC: any of ``"indep"``, ``"gaussian"``,
         ``"student"``, ``"clayton"``, ``"gumbel"``, ``"frank"``, ``"joe"``, ``"bb1"``, ``"bb6"``,
         ``"bb7"``, ``"bb8"`` and ``"tawn"``, or ``"parametric"`` for all. Rotations are included.
-    max_samples : int or None, default=None
+    fit_method : {"latent", "discrete"}, default="latent"
+        ``"latent"`` imputes tied values from a latent Gaussian field and fits a continuous vine,
+        which takes seconds. Given forecasts, it learns from the cases in which rain was forecast.
+        ``"discrete"`` is the published fit of a discrete vine to every case, and takes minutes.
+    tune : bool, default=True
+        Whether a latent fit is made smoother or rougher where that clearly improves the scores of
+        members for the past cases. False keeps the fit of greatest likelihood.
+    max_samples : int or None, default=10000
         Fit on at most this many cases, chosen at random.
     n_jobs : int or None, default=None
         Threads for ``fit`` and ``score_samples``. -1 uses every core. Results do not depend on it.
@@ -44,6 +55,9 @@ class RVineDependence(TransformerMixin, BaseEstimator):
     ----------
     vine_ : pyvinecopulib.Vinecop
         Its variables are the locations, flattened in C order and counted from 1.
+    smoothness_, contrast_ : float
+        What ``tune`` chose. A smoothness above 1 damps small scales, and a contrast above 1 lets
+        the locations move together less. Both are 1 for the fit of greatest likelihood.
     n_cases_ : int
         The number of cases that the vine was fitted on.
     n_incomplete_cases_ : int
@@ -54,7 +68,7 @@ class RVineDependence(TransformerMixin, BaseEstimator):
     >>> import numpy as np
     >>> rng = np.random.default_rng(0)
     >>> history = np.maximum(rng.normal(size=(300, 1)) + 0.3 * rng.normal(size=(300, 3)), 0)
-    >>> vine = RVineDependence(families="gaussian").fit(history)
+    >>> vine = RVineDependence(random_state=0).fit(history)
     >>> even, patchy = vine.score_samples([[1.0, 1.0, 1.0], [1.0, 0.0, 1.0]])
     >>> bool(even > patchy)
     True
@@ -62,15 +76,19 @@ class RVineDependence(TransformerMixin, BaseEstimator):
 
     def __init__(
         self,
-        truncation_level: int | None = 5,
+        truncation_level: int | None = 20,
         *,
-        families: Sequence[str] | str = "parametric",
-        max_samples: int | None = None,
+        families: Sequence[str] | str = "gaussian",
+        fit_method: str = "latent",
+        tune: bool = True,
+        max_samples: int | None = MOST_CASES,
         n_jobs: int | None = None,
         random_state: RandomState = None,
     ) -> None:
         self.truncation_level = truncation_level
         self.families = families
+        self.fit_method = fit_method
+        self.tune = tune
         self.max_samples = max_samples
         self.n_jobs = n_jobs
         self.random_state = random_state
@@ -89,7 +107,10 @@ class RVineDependence(TransformerMixin, BaseEstimator):
         -------
         self
         """
-        families, n_threads = resolve_families(self.families), count_threads(self.n_jobs)
+        method = check_choice(self.fit_method, "fit_method", ("latent", "discrete"))
+        families = _resolve_families(self.families)
+        if self.max_samples is not None:
+            check_count(self.max_samples, "max_samples", least=2)
         rng = np.random.default_rng(resolve_seed(self.random_state))
         own_marginals = None
         if not isinstance(X, MarginalCases):
@@ -99,24 +120,27 @@ class RVineDependence(TransformerMixin, BaseEstimator):
         if self.truncation_level is not None:
             n_trees = min(check_count(self.truncation_level, "truncation_level", least=0), n_trees)
 
-        history = rank_history(X, y)
-        rows = np.arange(len(history.lower))
-        if self.max_samples is not None:
-            most = check_count(self.max_samples, "max_samples", least=2)
-            rows = np.sort(rng.permutation(rows)[:most])
-        discrete = X._climatology.discrete
-        self.vine_ = fit_discrete(
-            history.lower[rows],
-            history.upper[rows],
-            discrete=discrete,
-            families=families,
-            n_trees=n_trees,
-            n_threads=n_threads,
+        controls = pv.FitControlsVinecop(
+            family_set=families,
+            trunc_lvl=n_trees,
+            selection_criterion="bic",
+            num_threads=count_threads(self.n_jobs),
         )
+
+        history, discrete = History.read(X, y), X._climatology.discrete
+        if method == "latent":
+            history = history.where_rain_was_forecast().at_most(self.max_samples, rng)
+            latent = LatentField.fit(history, rng, tune=self.tune, n_jobs=self.n_jobs)
+            self.vine_ = latent.to_vine(controls)
+            self.smoothness_, self.contrast_ = latent.smoothness, latent.contrast
+        else:
+            history = history.at_most(self.max_samples, rng)
+            self.vine_ = fit_discrete(*history.intervals(), controls, discrete=discrete)
+            self.smoothness_ = self.contrast_ = 1.0
         self._vine = Vine(self.vine_, discrete)
         self._own_marginals = own_marginals
         self._climatology, self._location_shape = X._climatology, X._locations.shape
-        self.n_cases_, self.n_incomplete_cases_ = len(rows), history.n_incomplete
+        self.n_cases_, self.n_incomplete_cases_ = len(history), history.n_incomplete
         return self
 
     def transform(self, X: MarginalCases | Data) -> DependentCases:
@@ -207,3 +231,12 @@ class RVineDependence(TransformerMixin, BaseEstimator):
         tags.input_tags.allow_nan = tags.input_tags.three_d_array = True
         tags.transformer_tags.preserves_dtype = []
         return tags
+
+
+def _resolve_families(families: Iterable[str] | str) -> list[pv.BicopFamily]:
+    names = [families] if isinstance(families, str) else families
+    names = list(names) if isinstance(names, Iterable) else []
+    known = [*PARAMETRIC, "parametric"]
+    if not names or not all(isinstance(name, str) and name in known for name in names):
+        raise ValueError(f"families must be one or more of {known}; got {families!r}.")
+    return [PARAMETRIC[name] for name in PARAMETRIC if name in names or "parametric" in names]

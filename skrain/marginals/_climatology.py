@@ -36,10 +36,6 @@ class DiscreteClimatology:
         """Numbers that are equal where the values count as tied."""
         return count_steps(values, self.resolution)
 
-    def coarse(self, values: Floats) -> Floats:
-        """Whole numbers that survive a conversion of units."""
-        return self.comparable(values)
-
     def locate(self, values: Floats) -> Floats:
         """Lower limit, upper limit and log mass of (n, n_locations, ...) values, on a last axis.
 
@@ -70,6 +66,7 @@ class ContinuousClimatology:
     """A Gaussian kernel density with Silverman's bandwidth, on quantiles of the history."""
 
     discrete: ClassVar[bool] = False
+    resolution: ClassVar[None] = None
     #: (n_locations, n_kernels) and (n_locations,).
     centres: Floats
     bandwidths: Floats
@@ -88,10 +85,6 @@ class ContinuousClimatology:
     def comparable(self, values: Floats) -> Floats:
         """Numbers that are equal where the values count as tied."""
         return values
-
-    def coarse(self, values: Floats) -> Floats:
-        """Whole numbers that survive a conversion of units, even one with an offset."""
-        return count_steps(values - self.centres.mean(), float(self.bandwidths.mean()) / 4)
 
     def locate(self, values: Floats) -> Floats:
         """Gᵢ twice and the log density of (n, n_locations, ...) values, on a last axis."""

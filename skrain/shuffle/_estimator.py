@@ -4,15 +4,19 @@ from functools import partial
 from typing import Self
 
 import numpy as np
+from scipy import special
 from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.exceptions import NotFittedError
 from sklearn.utils.validation import check_is_fitted
 
 from skrain._core.compiled import count_threads, map_threads
-from skrain._core.members import make_members
+from skrain._core.history import not_a_forecast
+from skrain._core.members import SAMPLINGS, Arrangement, make_members
 from skrain._core.seeds import resolve_seed
 from skrain._core.types import Data, Floats, Integers, RandomState, Seeds
-from skrain._core.validation import check_count
+from skrain._core.validation import check_choice, check_count
 from skrain.dependence import DependentCases
+from skrain.dependence._templates import POOL_SIZE, SamplePool
 from skrain.shuffle._climb import climb
 
 
@@ -26,10 +30,18 @@ class CopulaShuffle(TransformerMixin, BaseEstimator):
     ----------
     n_members : int, default=20
         N, the number of values drawn for each cell.
+    method : {"template", "hill_climb"}, default="template"
+        ``"template"`` gives the members the ranks of N samples of the vine, chosen to cover it
+        evenly and put in random order. ``"hill_climb"`` is the published Algorithm 1, which swaps
+        values until no swap raises g.
+    sampling : {"midpoint", "stratified"}, default="midpoint"
+        Each cell's distribution is cut into N equally likely strata. ``"midpoint"`` takes the
+        middle of each, and ``"stratified"`` a random value, as published.
     drop_last : bool, default=False
         Leave out the last member, which after a hill climb holds the leftovers.
     n_jobs : int or None, default=None
-        Threads across cases. -1 uses every core. Results do not depend on it.
+        Threads for the hill climb, and for sampling the vine. -1 uses every core. Results do not
+        depend on it.
     random_state : int, Generator, RandomState or None, default=None
         A case's members depend on this seed and on that case alone.
 
@@ -47,7 +59,7 @@ class CopulaShuffle(TransformerMixin, BaseEstimator):
     >>> history = np.maximum(rng.normal(size=(300, 1)) + 0.3 * rng.normal(size=(300, 3)), 0)
     >>> pipeline = make_pipeline(
     ...     DiscreteMarginalTransformer(quantile_levels=[0.1, 0.5, 0.9]),
-    ...     RVineDependence(families="gaussian"),
+    ...     RVineDependence(),
     ...     CopulaShuffle(n_members=10),
     ... )
     >>> pipeline.fit(history).predict([[[0.0, 0.4, 2.0]] * 3]).shape
@@ -58,17 +70,21 @@ class CopulaShuffle(TransformerMixin, BaseEstimator):
         self,
         n_members: int = 20,
         *,
+        method: str = "template",
+        sampling: str = "midpoint",
         drop_last: bool = False,
         n_jobs: int | None = None,
         random_state: RandomState = None,
     ) -> None:
         self.n_members = n_members
+        self.method = method
+        self.sampling = sampling
         self.drop_last = drop_last
         self.n_jobs = n_jobs
         self.random_state = random_state
 
     def fit(self, X: DependentCases, y: Data = None) -> Self:
-        """Check the parameters and fix the seed.
+        """Fix the seed, and draw the samples of the vine from which templates are made.
 
         Parameters
         ----------
@@ -81,6 +97,11 @@ class CopulaShuffle(TransformerMixin, BaseEstimator):
         """
         self._check(X)
         self.seed_ = resolve_seed(self.random_state)
+        self._pool = None
+        if self.method == "template":
+            shape = max(POOL_SIZE, 8 * self.n_members), X._vine.copula.dim
+            levels = X._vine.sample(np.random.default_rng(self.seed_).random(shape), self.n_jobs)
+            self._pool = SamplePool.from_scores(special.ndtri(levels))
         return self
 
     def transform(self, X: DependentCases) -> Data:
@@ -100,22 +121,27 @@ class CopulaShuffle(TransformerMixin, BaseEstimator):
         self._check(X)
         marginals = X._marginals
         if marginals._forecast is None:
-            raise ValueError(
-                f"X holds fields of shape {marginals._cases.values.shape}; expected quantile "
-                "forecasts of shape (n_cases, *locations, n_quantiles)."
-            )
+            raise not_a_forecast(marginals._cases)
         return make_members(
             marginals._forecast,
-            partial(self._climb, X),
+            self._templates(X) if self.method == "template" else partial(self._climb, X),
             n_members=self.n_members,
+            sampling=self.sampling,
             seed=self.seed_,
-            coarse=marginals._climatology.coarse,
+            rounding=marginals._rounding,
             drop_last=bool(self.drop_last),
         )
 
     def predict(self, X: DependentCases) -> Data:
         """The same as :meth:`transform`."""
         return self.transform(X)
+
+    def _templates(self, X: DependentCases) -> Arrangement:
+        pool = self._pool
+        if pool is None or pool.ranks.shape[1] != X._vine.copula.dim:
+            raise NotFittedError("CopulaShuffle has no templates for this vine. Call fit again.")
+        strata = pool.strata(self.n_members)
+        return lambda values, seeds, rows: pool.templates(strata, seeds)
 
     def _climb(self, X: DependentCases, values: Floats, seeds: Seeds, _: slice) -> Integers:
         graph, slots = X._vine.graph, X._marginals._climatology.locate(values)
@@ -124,6 +150,8 @@ class CopulaShuffle(TransformerMixin, BaseEstimator):
 
     def _check(self, X: object) -> None:
         check_count(self.n_members, "n_members")
+        check_choice(self.method, "method", ("template", "hill_climb"))
+        check_choice(self.sampling, "sampling", SAMPLINGS)
         if self.drop_last not in (False, True):
             raise ValueError(f"drop_last must be True or False; got {self.drop_last!r}.")
         if self.drop_last and self.n_members == 1:

@@ -34,15 +34,18 @@ def make_paper_pipeline(*, n_jobs: int | None = None, random_state: RandomState 
     vine = RVineDependence(
         truncation_level=5,
         families="parametric",
+        fit_method="discrete",
         max_samples=None,
         n_jobs=n_jobs,
         random_state=random_state,
     )
     shuffle = CopulaShuffle(
         n_members=20,
+        method="hill_climb",
+        sampling="stratified",
         drop_last=True,
         n_jobs=n_jobs,
         random_state=random_state,
     )
-    marginals = DiscreteMarginalTransformer(resolution=0.1)
+    marginals = DiscreteMarginalTransformer(resolution=0.1, reference="climatology")
     return Pipeline([("marginals", marginals), ("vine", vine), ("shuffle", shuffle)])

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from skrain._core.drawing import draw_stratified
+from skrain._core.drawing import draw_midpoints, draw_stratified
 from skrain._core.seeds import random_order
 from tests.synthetic import LEVELS
 
@@ -32,3 +32,8 @@ def test_every_order_is_equally_likely():
     counts = np.unique(orders, axis=0, return_counts=True)[1]
     assert len(counts) == 24
     assert stats.chisquare(counts).pvalue > 0.01
+
+
+def test_midpoints_are_interpolated_and_stop_at_the_outermost_quantiles():
+    drawn = draw_midpoints(np.array([[[0.0, 1.0, 5.0]]]), np.array([0.2, 0.5, 0.8]), 5)
+    assert_allclose(drawn[0, 0], [0, 1 / 3, 1, 11 / 3, 5])

@@ -1,6 +1,5 @@
 """Labelled input is matched by name, and gives labelled output."""
 
-
 import numpy as np
 import pandas as pd
 import pytest

@@ -111,6 +111,7 @@ def test_max_samples_limits_the_rows():
         {"families": []},
         {"families": 3},
         {"max_samples": 1},
+        {"fit_method": "mle"},
         {"n_jobs": 0},
         {"random_state": -1},
     ],

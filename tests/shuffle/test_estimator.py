@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import skrain
-from tests.synthetic import fitted, paper, rain
+from tests.synthetic import default, fitted, paper, rain
 
 
 def test_the_paper_pipeline_has_the_published_settings():
@@ -14,6 +14,10 @@ def test_the_paper_pipeline_has_the_published_settings():
         "vine__truncation_level": 5,
         "vine__families": "parametric",
         "vine__max_samples": None,
+        "marginals__reference": "climatology",
+        "vine__fit_method": "discrete",
+        "shuffle__method": "hill_climb",
+        "shuffle__sampling": "stratified",
         "shuffle__n_members": 20,
         "shuffle__drop_last": True,
     }
@@ -31,9 +35,10 @@ def test_drop_last_drops_the_last_member_and_nothing_else():
 
 @pytest.mark.parametrize("n_members", [1, 2, 7, 130])
 @pytest.mark.parametrize("shape", [(1,), (3,), (1, 3), (2, 1, 2)])
-def test_any_number_of_members_and_any_locations(n_members, shape):
+@pytest.mark.parametrize("model", [paper, default])
+def test_any_number_of_members_and_any_locations(model, n_members, shape):
     X, y = rain(60, shape)
-    members = paper(shuffle__n_members=n_members).fit(X, y).predict(X[:2])
+    members = model(shuffle__n_members=n_members).fit(X, y).predict(X[:2])
     assert members.shape == (2, *shape, n_members)
     assert np.isfinite(members).all()
 
@@ -59,6 +64,8 @@ def test_without_a_seed_each_fit_differs_but_a_fitted_model_repeats_itself():
         {"n_members": 1, "drop_last": True},
         {"drop_last": "no"},
         {"n_jobs": 1.5},
+        {"method": "best"},
+        {"sampling": "random"},
     ],
     ids=str,
 )

@@ -1,0 +1,84 @@
+"""Rank templates: N samples of a copula that between them cover it evenly.
+
+N independent samples leave gaps and clumps, which cost as much skill as a wrong correlation. So
+a large pool of samples is sorted by three traits: the level of its leading mode, the size of what
+remains, and that remainder's direction in the next two modes. A case takes one sample from each
+of N strata of level, and steps through size and direction on a randomly shifted lattice. Every
+sample of the pool is equally likely to be taken.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from skrain._core.compiled import kernel
+from skrain._core.seeds import mix_one, random_order
+from skrain._core.types import Floats, Integers, Seeds
+
+POOL_SIZE = 8000
+N_SIZES = 16
+#: Irrational steps that keep members of similar level apart in size and in direction.
+SIZE_STEP, DIRECTION_STEP = (5**0.5 - 1) / 2, 2**0.5 - 1
+
+
+@dataclass(frozen=True, eq=False)
+class SamplePool:
+    """Samples of a copula, from the lowest level to the highest."""
+
+    #: (n_samples, n_locations) ranks within the pool, so that no two samples tie.
+    ranks: Integers
+    sizes: Floats
+    directions: Floats
+
+    @classmethod
+    def from_scores(cls, scores: Floats) -> "SamplePool":
+        """Sort samples that are given as (n_samples, n_locations) normal scores."""
+        modes = np.linalg.eigh(scores.T @ scores)[1][:, :-4:-1]
+        modes = modes * np.sign(modes[np.abs(modes).argmax(axis=0), range(modes.shape[1])])
+        weights = np.pad(scores @ modes, ((0, 0), (0, 3 - modes.shape[1])))
+        order = np.argsort(weights[:, 0])
+        scores, (level, second, third) = scores[order], weights[order].T
+        ranks = np.empty(scores.shape, np.int32)
+        np.put_along_axis(ranks, scores.argsort(axis=0), np.arange(len(scores))[:, None], axis=0)
+        return cls(ranks, (scores**2).sum(axis=1) - level**2, np.arctan2(third, second))
+
+    def strata(self, n_members: int) -> Integers:
+        """The rows by (level, size, direction). The few that do not fit are left out evenly."""
+        n_sizes = min(N_SIZES, max(int((len(self.ranks) / n_members) ** 0.5), 1))
+        n_directions = max(len(self.ranks) // (n_members * n_sizes), 1)
+        count = n_members * n_sizes * n_directions
+        rows = ((np.arange(count) + 0.5) * len(self.ranks) / count).astype(np.int64)
+        for trait, shape in ((self.sizes, (-1,)), (self.directions, (n_sizes, -1))):
+            rows = rows.reshape(n_members, *shape)
+            rows = np.take_along_axis(rows, trait[rows].argsort(axis=-1), axis=-1)
+        return rows
+
+    def templates(self, strata: Integers, seeds: Seeds) -> Integers:
+        """For each seed, the (n_locations, N) ranks of N samples in random order."""
+        return _templates(self.ranks, strata, seeds).transpose(0, 2, 1)
+
+
+@kernel
+def _templates(ranks: Integers, strata: Integers, seeds: Seeds) -> Integers:
+    n_members, n_sizes, n_directions = strata.shape
+    templates = np.zeros((len(seeds), n_members, ranks.shape[1]), np.int32)
+    rows = np.empty(n_members, np.int64)
+    for case, seed in enumerate(seeds):
+        first_size, first_direction = _uniform(seed, 1), _uniform(seed, 2)
+        for member, level in enumerate(random_order(seed, 0, n_members)):
+            # Jitter within the lattice's spacing, so that two cases rarely share two samples.
+            size = first_size + level * SIZE_STEP + _uniform(seed, 3 + 2 * level) / n_sizes
+            direction = first_direction + level * DIRECTION_STEP + _uniform(seed, 4 + 2 * level) / 8
+            rows[member] = strata[level, int(size % 1 * n_sizes), int(direction % 1 * n_directions)]
+        for member in range(n_members):
+            own, counts = ranks[rows[member]], templates[case, member]
+            for other in range(n_members):
+                theirs, earlier = ranks[rows[other]], np.int32(other < member)
+                for cell in range(len(own)):
+                    counts[cell] += theirs[cell] - earlier < own[cell]
+    return templates
+
+
+@kernel
+def _uniform(seed: np.uint64, key: int) -> float:
+    return float(mix_one(seed, np.uint64(key)) >> np.uint64(11)) * 2.0**-53

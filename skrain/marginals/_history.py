@@ -1,0 +1,96 @@
+"""The past cases that a dependence is learnt from, as intervals of ranks."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import stats
+
+from skrain._core.compiled import batches
+from skrain._core.drawing import draw_midpoints
+from skrain._core.history import NEEDS_Y, complete_cases
+from skrain._core.reading import read_cases
+from skrain._core.types import Data, Floats, Integers
+from skrain.marginals._marginal_cases import MarginalCases
+from skrain.marginals._ranks import rank_in_forecast
+
+#: A case counts if its chance of rain is at least this share of a typical rainy case's.
+LEAST_RELATIVE_CHANCE = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """Complete observed fields, and the forecasts for them if there were any."""
+
+    marginals: MarginalCases
+    #: (n, n_locations), and the row of each among the marginals' cases.
+    fields: Floats
+    rows: Integers
+    n_incomplete: int
+
+    @classmethod
+    def read(cls, marginals: MarginalCases, y: Data) -> "History":
+        """The observations are ``y`` if given, and else the cases themselves."""
+        if y is not None:
+            observed = read_cases(y, "y", None, marginals._location_dims)
+            fields = marginals._cases.observed_rows(observed, ("X", "y"))
+        elif marginals._forecast is None:
+            fields = marginals._cases.rows()
+        else:
+            raise ValueError(NEEDS_Y)
+        rows = complete_cases(fields, marginals._climatology.resolution)
+        return cls(marginals, fields[rows], rows, len(fields) - len(rows))
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def at_most(self, n_cases: int | None, rng: np.random.Generator) -> "History":
+        """A random choice of the cases, in their order."""
+        return self._select(np.sort(rng.permutation(len(self))[:n_cases]))
+
+    def where_rain_was_forecast(self) -> "History":
+        """The cases like those in which an arrangement matters. The choice ignores what fell.
+
+        Among all hours, most of the dependence is that whole areas are dry together, which the
+        forecast already knows. If too few cases would remain, all do.
+        """
+        if self.marginals._forecast is None:
+            return self
+        comparable = self.marginals._climatology.comparable
+        dry = comparable(self.fields).min()
+        chance = np.empty(len(self))
+        for batch in batches(len(self), self.marginals._cases.values[0].size):
+            values = self.values(batch)
+            wet = np.where(np.isnan(values), np.nan, comparable(values) > dry)
+            chance[batch] = wet.mean(axis=(1, 2))
+        typical = np.nansum(chance**2) / max(np.nansum(chance), 1e-300)
+        chosen = self._select(np.flatnonzero(chance >= LEAST_RELATIVE_CHANCE * typical))
+        enough = len(chosen) >= 20 and np.ptp(comparable(chosen.fields), axis=0).any()
+        return chosen if enough else self
+
+    def intervals(self) -> tuple[Floats, Floats]:
+        """The (n, n_locations) limits of each value's rank in (0, 1]. Ties share an interval."""
+        values, forecast = (
+            self.marginals._climatology.comparable(self.fields),
+            self.marginals._forecast,
+        )
+        if forecast is not None and self.marginals._reference == "forecast":
+            return rank_in_forecast(
+                self.fields, forecast, self.rows, self.marginals._climatology.resolution
+            )
+        lower, upper = (
+            stats.rankdata(values, "min", axis=0) - 1,
+            stats.rankdata(values, "max", axis=0),
+        )
+        return lower / len(self), upper / len(self)
+
+    def values(self, which: slice = slice(None), n_members: int = 20) -> Floats:
+        """Ascending (n, n_locations, N) values for each case: its forecast's, or climatology's."""
+        forecast = self.marginals._forecast
+        if forecast is not None:
+            return draw_midpoints(forecast.quantiles(self.rows[which]), forecast.levels, n_members)
+        levels = (np.arange(n_members) + 0.5) / n_members
+        values = np.quantile(self.fields, levels, axis=0).T
+        return np.broadcast_to(values, (len(self.rows[which]), *values.shape))
+
+    def _select(self, which: Integers) -> "History":
+        return replace(self, fields=self.fields[which], rows=self.rows[which])
