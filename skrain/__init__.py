@@ -1,6 +1,6 @@
 """Turn per-cell rain forecasts into ensemble members that look like rain."""
 
-from skrain import areas, datasets, metrics, model_selection
+from skrain import areas, baselines, datasets, metrics, model_selection
 from skrain.dependence import RVineDependence
 from skrain.marginals import DiscreteMarginalTransformer
 from skrain.shuffle import CopulaShuffle, make_paper_pipeline
@@ -13,6 +13,7 @@ __all__ = [
     "RVineDependence",
     "__version__",
     "areas",
+    "baselines",
     "datasets",
     "make_paper_pipeline",
     "metrics",

@@ -1,13 +1,15 @@
 """Rain with a known distribution: a censored Gaussian field around a forecast signal."""
 
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from scipy import stats
+from sklearn.pipeline import Pipeline
 
 import skrain
+from skrain import baselines
 
 LEVELS = np.linspace(0.0001, 0.9999, 100)
 
@@ -54,8 +56,38 @@ def paper(**parameters):
     return skrain.make_paper_pipeline(random_state=0).set_params(**quick | parameters)
 
 
+def default(**parameters):
+    steps = [
+        ("marginals", skrain.DiscreteMarginalTransformer()),
+        ("vine", skrain.RVineDependence(random_state=0)),
+        ("shuffle", skrain.CopulaShuffle(random_state=0)),
+    ]
+    return Pipeline(steps).set_params(**parameters)
+
+
+class SelfCoupling(baselines.EnsembleCopulaCoupling):
+    """Ensemble copula coupling with a raw ensemble of nothing but ties."""
+
+    def predict(self, X, raw=None):
+        if isinstance(X, pd.DataFrame):
+            return super().predict(X, (0 * X).rename_axis(columns=["station", "member"]))
+        if isinstance(X, xr.DataArray):
+            return super().predict(X, xr.zeros_like(X).rename(quantile="member"))
+        return super().predict(X, np.zeros(np.shape(X)))
+
+
 #: Every way to make members. All of them keep the same promises.
-MODELS = {"paper": paper}
+MODELS = {
+    "paper": paper,
+    "default": default,
+    "latent climb": partial(default, marginals__reference="forecast", shuffle__method="hill_climb"),
+    "discrete template": partial(paper, shuffle__method="template"),
+    "schaake": partial(baselines.SchaakeShuffle, random_state=0),
+    "gaussian": partial(baselines.GaussianCopula, random_state=0),
+    "coupling": partial(SelfCoupling, sampling="stratified", random_state=0),
+    "sorted": partial(baselines.SortedMembers, sampling="stratified", random_state=0),
+    "random": partial(baselines.RandomMembers, random_state=0),
+}
 
 
 @cache

@@ -12,11 +12,12 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.utils import estimator_checks
 
-from skrain import CopulaShuffle, DiscreteMarginalTransformer, RVineDependence, metrics
+from skrain import CopulaShuffle, DiscreteMarginalTransformer, RVineDependence, baselines, metrics
 from skrain.model_selection import RollingOriginSplit
 from tests.synthetic import MODELS, as_frame, as_xarray, fitted, paper, rain
 
-ESTIMATORS = [DiscreteMarginalTransformer(), RVineDependence(), CopulaShuffle()]
+STEPS = [DiscreteMarginalTransformer(), RVineDependence(), CopulaShuffle()]
+ESTIMATORS = STEPS + [getattr(baselines, name)() for name in baselines.__all__]
 each_model = pytest.mark.parametrize("name", MODELS)
 
 
@@ -33,7 +34,6 @@ each_model = pytest.mark.parametrize("name", MODELS)
         "check_no_attributes_set_in_init",
         "check_parameters_default_constructible",
         "check_set_params",
-        "check_transformers_unfitted",
         "check_valid_tag_types",
     ],
 )
@@ -49,7 +49,7 @@ def test_an_unfitted_step_says_so(estimator):
 
 def test_fit_returns_self_keeps_parameters_and_adds_only_learnt_attributes():
     X, y = rain(80)
-    for step in map(clone, ESTIMATORS):
+    for step in map(clone, STEPS):
         parameters = deepcopy(step.get_params())
         assert step.fit(X, y) is step
         assert step.get_params() == parameters

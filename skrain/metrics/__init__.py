@@ -6,6 +6,12 @@ on either side is left out of both, and a :class:`MissingDataWarning` gives the 
 """
 
 from skrain.metrics._crps import crps
+from skrain.metrics._multivariate import (
+    energy_score,
+    make_energy_scorer,
+    make_variogram_scorer,
+    variogram_score,
+)
 from skrain.metrics._pairs import MissingDataWarning
 from skrain.metrics._ranks import pit_deviation, rank_histogram
 from skrain.metrics._scorers import (
@@ -21,11 +27,15 @@ __all__ = [
     "brier_score",
     "brier_skill_score",
     "crps",
+    "energy_score",
     "make_brier_skill_scorer",
     "make_crps_scorer",
+    "make_energy_scorer",
     "make_pit_scorer",
     "make_reliability_scorer",
+    "make_variogram_scorer",
     "pit_deviation",
     "rank_histogram",
     "reliability",
+    "variogram_score",
 ]

@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
-from skrain.datasets import load_radar_sample, make_radar_forecast
+from skrain.datasets import load_radar_areas, load_radar_sample, make_radar_forecast
 from tests.synthetic import as_xarray
 
 HOUR = pd.Timedelta(hours=1)
@@ -100,3 +100,11 @@ def test_lazy_selections_equal_those_of_the_loaded_array():
 def test_other_input_is_refused(spoil, message):
     with pytest.raises(ValueError, match=message):
         make_radar_forecast(spoil(wet_day()))
+
+
+def test_the_samples_areas_pair_rainy_forecasts_with_what_fell():
+    X, y = load_radar_areas(size=15)
+    assert X.shape == (*y.shape, 100)
+    assert ((X > 0).mean(["y", "x", "quantile"]) > 0.2).all()
+    first = {dim: y[f"{dim}_origin"][-1].item() + y[dim].values for dim in "yx"}
+    assert_array_equal(y[-1], load_radar_sample().sel(time=y.time.values[-1], **first))

@@ -15,6 +15,8 @@ SCORES = [
     partial(metrics.reliability, threshold=0.5),
     metrics.crps,
     metrics.pit_deviation,
+    metrics.energy_score,
+    metrics.variogram_score,
 ]
 SCORERS = [
     metrics.make_brier_skill_scorer(threshold=0.5),

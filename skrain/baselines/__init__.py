@@ -1,0 +1,14 @@
+"""The other ways to arrange members, with the same shapes and promises as the pipeline."""
+
+from skrain.baselines._coupling import EnsembleCopulaCoupling
+from skrain.baselines._extremes import RandomMembers, SortedMembers
+from skrain.baselines._gaussian import GaussianCopula
+from skrain.baselines._schaake import SchaakeShuffle
+
+__all__ = [
+    "EnsembleCopulaCoupling",
+    "GaussianCopula",
+    "RandomMembers",
+    "SchaakeShuffle",
+    "SortedMembers",
+]

@@ -1,0 +1,126 @@
+"""What the baselines share: everything but the arrangement."""
+
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils.validation import check_is_fitted
+
+from skrain._core.cases import LocationDims
+from skrain._core.forecast import Forecast, read_forecast
+from skrain._core.history import check_variation, not_a_forecast, read_as_fitted, read_history
+from skrain._core.members import SAMPLINGS, Arrangement, make_members
+from skrain._core.rounding import Rounding
+from skrain._core.seeds import resolve_seed
+from skrain._core.types import Data, Floats, Integers, RandomState, Seeds
+from skrain._core.validation import check_choice, check_count
+from skrain.marginals import DiscreteMarginalTransformer
+from skrain.marginals._history import History
+
+
+class Baseline(TransformerMixin, BaseEstimator):
+    """Reads, draws and labels as the pipeline does. A subclass gives the arrangement."""
+
+    def __init__(
+        self,
+        n_members: int = 20,
+        *,
+        sampling: str = "midpoint",
+        resolution: float | None = 0.1,
+        quantile_levels: ArrayLike | None = None,
+        location_dims: LocationDims = None,
+        random_state: RandomState = None,
+    ) -> None:
+        self.n_members = n_members
+        self.sampling = sampling
+        self.resolution = resolution
+        self.quantile_levels = quantile_levels
+        self.location_dims = location_dims
+        self.random_state = random_state
+
+    def fit(self, X: Data, y: Data = None) -> Self:
+        """Learn from the past.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_cases, *locations, n_quantiles)
+            Past forecasts. Without ``y``, the observations themselves.
+        y : array-like of shape (n_cases, *locations), default=None
+            The observations.
+
+        Returns
+        -------
+        self
+        """
+        self._check_parameters()
+        seed = resolve_seed(self.random_state)
+        self._locations, fields = read_history(
+            X, y, self.quantile_levels, self.location_dims, limited=False
+        )
+        check_variation(fields, self.resolution)
+        self._rounding = Rounding.fit(fields, self.resolution)
+        self._learn(X, y, fields, np.random.default_rng(seed))
+        self.seed_, self.n_incomplete_cases_ = seed, int(np.isnan(fields).any(axis=1).sum())
+        return self
+
+    def predict(self, X: Data) -> Data:
+        """Make the members.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_cases, *locations, n_quantiles)
+
+        Returns
+        -------
+        array-like of shape (n_cases, *locations, n_members)
+            With the forecast's labels and precision.
+        """
+        return self._members(self._read(X), self._arrange)
+
+    def transform(self, X: Data) -> Data:
+        """The same as :meth:`predict`."""
+        return self.predict(X)
+
+    def _learn(self, X: Data, y: Data, fields: Floats, rng: np.random.Generator) -> None:
+        """By default the history only fixes the locations."""
+
+    def _arrange(self, values: Floats, seeds: Seeds, rows: slice) -> Integers:
+        raise NotImplementedError
+
+    def _check_parameters(self) -> None:
+        check_count(self.n_members, "n_members")
+        check_choice(self.sampling, "sampling", (*SAMPLINGS, "random"))
+
+    def _history(self, X: Data, y: Data) -> History:
+        """The complete cases in which rain was forecast, as the pipeline would choose them."""
+        marginals = DiscreteMarginalTransformer(
+            self.resolution, quantile_levels=self.quantile_levels, location_dims=self.location_dims
+        )
+        return History.read(marginals.fit_transform(X, y), y).where_rain_was_forecast()
+
+    def _read(self, X: Data) -> Forecast:
+        check_is_fitted(self)
+        self._check_parameters()
+        cases = read_as_fitted(X, self._locations, self.location_dims)
+        if cases.are_fields:
+            raise not_a_forecast(cases)
+        return read_forecast(cases, self.quantile_levels)
+
+    def _members(self, forecast: Forecast, arrange: Arrangement) -> Data:
+        return make_members(
+            forecast,
+            arrange,
+            n_members=self.n_members,
+            sampling=self.sampling,
+            seed=self.seed_,
+            rounding=self._rounding,
+        )
+
+
+def ranks(*keys: Floats) -> Integers:
+    """Ranks along the last axis, by the first key, and by each further one among ties."""
+    order = np.lexsort(keys[::-1]) if len(keys) > 1 else keys[0].argsort(axis=-1)
+    positions = np.empty_like(order)
+    np.put_along_axis(positions, order, np.arange(order.shape[-1]), axis=-1)
+    return positions

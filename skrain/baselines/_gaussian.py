@@ -1,0 +1,63 @@
+"""The Gaussian copula."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from skrain._core.cases import LocationDims
+from skrain._core.seeds import uniforms
+from skrain._core.types import Data, Floats, Integers, RandomState, Seeds
+from skrain.baselines._base import Baseline, ranks
+from skrain.dependence._correlation import matrix_power
+from skrain.dependence._latent import MOST_CASES, LatentField
+
+
+class GaussianCopula(Baseline):
+    """Members take the ranks of N independent samples of a fitted Gaussian field.
+
+    The correlation is fitted as in :class:`skrain.RVineDependence`: dry cells are censored values,
+    and only cases in which rain was forecast count. It takes at most 1,024 locations.
+
+    Parameters
+    ----------
+    n_members, sampling, resolution, quantile_levels, location_dims, random_state
+        As in :class:`SchaakeShuffle`.
+    tune : bool, default=True
+        Whether to choose the smoothness by the scores of members for the past cases.
+
+    Attributes
+    ----------
+    correlation_ : ndarray of shape (n_locations, n_locations)
+    n_incomplete_cases_ : int
+        The number of cases left out because they hold a NaN.
+    """
+
+    def __init__(
+        self,
+        n_members: int = 20,
+        *,
+        tune: bool = True,
+        sampling: str = "midpoint",
+        resolution: float | None = 0.1,
+        quantile_levels: ArrayLike | None = None,
+        location_dims: LocationDims = None,
+        random_state: RandomState = None,
+    ) -> None:
+        super().__init__(
+            n_members,
+            sampling=sampling,
+            resolution=resolution,
+            quantile_levels=quantile_levels,
+            location_dims=location_dims,
+            random_state=random_state,
+        )
+        self.tune = tune
+
+    def _learn(self, X: Data, y: Data, fields: Floats, rng: np.random.Generator) -> None:
+        history = self._history(X, y).at_most(MOST_CASES, rng)
+        self.correlation_ = LatentField.fit(history, rng, tune=self.tune, n_jobs=None).correlation
+        self._root = matrix_power(self.correlation_, 0.5)
+
+    def _arrange(self, values: Floats, seeds: Seeds, rows: slice) -> Integers:
+        noise = special.ndtri(np.maximum(uniforms(seeds, values[0].size), 1e-300))
+        return ranks(self._root @ noise.reshape(values.shape))
