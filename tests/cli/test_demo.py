@@ -25,10 +25,9 @@ def test_the_demo_prints_the_scores_of_the_members_that_it_writes(tmp_path, monk
     assert (written["time"] > _demo.NOW).all()
     rows = re.findall(r"^ +(\w[\w ]+?)((?: +-?\d+\.\d+){4,})", result.output, re.MULTILINE)
     crps = {name: float(numbers.split()[2]) for name, numbers in rows}
-    assert crps["Published method"] == round(
-        skrain.metrics.crps(written.observed, written.members), 3
-    )
-    assert crps["Sorted"] < crps["Random"]
+    assert crps["skrain"] == round(skrain.metrics.crps(written.observed, written.members), 3)
+    assert len(crps) == 6
+    assert crps["skrain"] < crps["Random"]
     assert len(np.unique(matplotlib.image.imread(out / "gallery.png").reshape(-1, 4), axis=0)) > 8
 
 
