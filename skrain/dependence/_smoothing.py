@@ -19,6 +19,8 @@ from skrain.marginals._history import History
 SMOOTHNESS = (1.0, 1.15, 1.3, 1.6)
 #: Factors on those variances: above 1, the locations move together less.
 CONTRAST = (1.0, 0.5, 0.7, 1.4, 2.0, 2.8)
+#: With a smaller share of wet values, the scores reward making up for so coarse a draw.
+LEAST_WET = 0.15
 MOST_CELLS = 250_000
 N_SAMPLES = 3200
 
@@ -36,16 +38,13 @@ def choose_spectrum(
 ) -> tuple[float, float]:
     """The smoothness and contrast with the greatest gain over 1 and 1, less two standard errors."""
     history = history.at_most(MOST_CELLS // len(correlation), rng)
-    values = history.values()
-    known = ~np.isnan(values).any(axis=(1, 2))
-    if known.sum() < 20 or len(correlation) < 2:
-        return 1.0, 1.0
     comparable = history.marginals._climatology.comparable
-    values, fields = (
-        comparable(values[known]).astype(float),
-        comparable(history.fields[known]).astype(float),
-    )
+    values, fields = (comparable(a).astype(float) for a in (history.values(), history.fields))
     values, fields = values - fields.min(), fields - fields.min()
+    usable = ((values > 0).mean(axis=(1, 2)) >= LEAST_WET) & ~np.isnan(values).any(axis=(1, 2))
+    if usable.sum() < 20 or len(correlation) < 2:
+        return 1.0, 1.0
+    values, fields = values[usable], fields[usable]
     neighbours = _neighbours(correlation, history.marginals._locations.shape)
     observed = summarise(fields[..., None], neighbours)
     noise = rng.standard_normal((N_SAMPLES, len(correlation)))
