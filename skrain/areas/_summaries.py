@@ -9,6 +9,8 @@ from skrain._core.reading import has_last_axis, read_cases
 from skrain._core.rounding import exceeds
 from skrain._core.types import Data, Floats
 from skrain._core.validation import as_floats, check_number
+from skrain.areas._series import catchment_series, catchment_totals
+from skrain.areas._weights import are_several, read_mask, relative_sizes
 
 
 def area_mean(
@@ -18,7 +20,7 @@ def area_mean(
     has_members: bool | None = None,
     location_dims: LocationDims = None,
 ) -> Data:
-    """Mean over the cells of an area that have data.
+    """Mean over the cells of an area that have data. On a grid of latitudes, by their true size.
 
     Parameters
     ----------
@@ -26,7 +28,8 @@ def area_mean(
         Members or observed fields.
     mask : array-like of shape locations, default=None
         Which cells belong to the area, or the weight of each. By default all count alike. A
-        DataArray or Series is matched by its labels.
+        DataArray or Series is matched by its labels. Polygons or several masks, as
+        :func:`area_weights` takes them, give the DataArray of :func:`catchment_series`.
     has_members : bool, default=None
         Whether the last axis holds members. Labels or the mask's shape settle that. A plain
         array without a mask is taken for members unless this is False, or it has only two axes.
@@ -43,8 +46,10 @@ def area_mean(
     >>> area_mean([[[0.0, 1.0], [2.0, 5.0]]])
     array([[1., 3.]])
     """
+    if are_several(mask):
+        return catchment_series(values, mask)
     cases = _read(values, mask, has_members, location_dims)
-    total, weight = _weighted_sums(cases, mask)
+    total, weight = _weighted_sums(cases, mask, relative_sizes(cases.locations))
     return cases.container.per_case((total / weight).astype(cases.values.dtype), keep_unit=True)
 
 
@@ -62,8 +67,10 @@ def area_total(
     >>> area_total([[[0.0, 1.0], [2.0, 5.0]]], mask=[1, 0.5])
     array([[1. , 3.5]])
     """
+    if are_several(mask):
+        return catchment_totals(values, mask)
     cases = _read(values, mask, has_members, location_dims)
-    total, _ = _weighted_sums(cases, mask)
+    total, _ = _weighted_sums(cases, mask, np.ones(cases.locations.size))
     return cases.container.per_case(total.astype(cases.values.dtype), keep_unit=True)
 
 
@@ -122,9 +129,9 @@ def _read(values: Data, mask: Data, has_members: bool | None, dims: LocationDims
     return read_cases(values, "values", "member" if has_members else None, dims)
 
 
-def _weighted_sums(cases: Cases, mask: Data) -> tuple[Floats, Floats]:
+def _weighted_sums(cases: Cases, mask: Data, sizes: Floats) -> tuple[Floats, Floats]:
     """The weighted sum and the sum of weights over cells with data; NaN if there are none."""
-    weights = np.ones(cases.locations.size) if mask is None else _read_mask(mask, cases)
+    weights = sizes if mask is None else sizes * read_mask(mask, cases.locations)
     totals, covered = [], []
     for batch in cases.batches():
         rows = cases.rows(batch)
@@ -135,19 +142,3 @@ def _weighted_sums(cases: Cases, mask: Data) -> tuple[Floats, Floats]:
     return np.where(weight > 0, np.concatenate(totals), np.nan), np.where(
         weight > 0, weight, np.nan
     )
-
-
-def _read_mask(mask: Data, cases: Cases) -> Floats:
-    if isinstance(mask, xr.DataArray):
-        field = read_cases(mask.expand_dims("case"), "mask", None, mask.dims)
-    else:
-        one_case = mask.to_frame().T if isinstance(mask, pd.Series) else np.asanyarray(mask)[None]
-        field = read_cases(one_case, "mask", None)
-    weights = field.ordered_like(cases.locations, "mask", may_shift=False).rows()[0]
-    weights = np.nan_to_num(weights).astype(float)
-    if weights.min() < 0 or weights.max() == 0:
-        raise ValueError(
-            f"mask runs from {weights.min():g} to {weights.max():g}; expected weights of at "
-            "least 0, with some cell above 0."
-        )
-    return weights

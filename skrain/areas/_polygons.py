@@ -1,0 +1,102 @@
+"""Read catchments' outlines."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from skrain._core.extras import require
+
+
+def are_polygons(areas: Any) -> bool:
+    """Whether this is a file, GeoJSON or a geometry table, rather than masks."""
+    is_geojson = isinstance(areas, Mapping) and isinstance(areas.get("type"), str)
+    return (
+        is_geojson
+        or isinstance(areas, str | os.PathLike)
+        or hasattr(type(areas), "__geo_interface__")
+    )
+
+
+def read_areas(source: Any, *, name: str | None = None) -> Any:
+    """Polygons by name. It needs the ``geo`` extra.
+
+    Parameters
+    ----------
+    source : path, GeoJSON mapping, GeoDataFrame or GeoSeries
+        In any CRS. A path may be GeoJSON, a shapefile or anything else that geopandas reads.
+    name : str, default=None
+        The column that names the areas. By default a named index, else a column called ``name``
+        or ``id`` in any letter case if its values differ, else the index. Rows with the same name
+        are one area.
+
+    Returns
+    -------
+    geopandas.GeoSeries
+        With the names as its index. Outlines that cross themselves are repaired.
+    """
+    table = _read_table(source)
+    if table.crs is None:
+        raise ValueError(
+            "The areas have no CRS. A shapefile needs its .prj file beside it; a GeoDataFrame "
+            "gets one from set_crs."
+        )
+    names = _names(table, name)
+    shapes = table.geometry.set_axis(names).force_2d()
+    flat = ~shapes.geom_type.isin(["Polygon", "MultiPolygon", "GeometryCollection"])
+    if len(shapes) == 0 or flat.any():
+        got = (
+            f"area {names[flat][0]!r} is a {shapes[flat].geom_type.iloc[0]}"
+            if flat.any()
+            else "got none"
+        )
+        raise ValueError(f"Expected polygons; {got}.")
+    shapes = shapes.make_valid()
+    if not names.is_unique:
+        shapes = shapes.to_frame("geometry").dissolve(level=0, sort=False).geometry
+    return shapes
+
+
+def _read_table(source: Any) -> Any:
+    geopandas = require("geopandas", "geo")
+    if isinstance(source, geopandas.GeoDataFrame):
+        return source
+    if isinstance(source, geopandas.GeoSeries):
+        return source.to_frame("geometry")
+    if isinstance(source, Mapping):
+        features = source.get("features", [source])
+        features = [
+            {"properties": {}} | (f if "geometry" in f else {"geometry": f})
+            for f in map(dict, features)
+        ]
+        # GeoJSON is in longitude and latitude, unless it uses the older format's crs member.
+        crs = (source.get("crs") or {}).get("properties", {}).get("name", "OGC:CRS84")
+        return geopandas.GeoDataFrame.from_features(features, crs=crs)
+    if not isinstance(source, str | os.PathLike):
+        raise ValueError(
+            f"A {type(source).__name__} has no CRS. Wrap it: geopandas.GeoSeries([shape], crs=...)."
+        )
+    if not Path(source).exists():
+        raise FileNotFoundError(f"There is no file of areas at {source}.")
+    try:
+        table = geopandas.read_file(source)
+    except (RuntimeError, ValueError) as error:
+        raise ValueError(f"Cannot read areas from {source}: {error}") from error
+    if not isinstance(table, geopandas.GeoDataFrame):
+        raise ValueError(f"{source} is a table without shapes; expected polygons.")
+    return table
+
+
+def _names(table: Any, name: str | None) -> pd.Index:
+    columns = [column for column in table.columns if column != table.geometry.name]
+    if name is None and table.index.name is None:
+        usual = [c for wanted in ("name", "id") for c in columns if str(c).lower() == wanted]
+        name = next((c for c in usual if table[c].is_unique and not table[c].hasnans), None)
+    if name is not None and name not in columns:
+        raise ValueError(f"The areas have no column {name!r}; they have {columns}.")
+    names = pd.Index(table.index if name is None else table[name]).to_flat_index().rename("area")
+    if names.hasnans:
+        raise ValueError(f"{names.isna().sum()} of the areas have no name in {name!r}.")
+    return names
