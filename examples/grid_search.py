@@ -1,6 +1,6 @@
 """How many trees, and how many members? A grid search with a rolling origin.
 
-``memory=`` fits each vine once for all ensemble sizes. It takes about a minute on two cores.
+``memory=`` fits each vine once for all ensemble sizes. It takes about two minutes on two cores.
 """
 
 import tempfile
@@ -33,8 +33,9 @@ def main() -> None:
                 "reliability": metrics.make_reliability_scorer(threshold=1.23),
                 "PIT": metrics.make_pit_scorer(),
                 "CRPS": metrics.make_crps_scorer(),
+                "variogram": metrics.make_variogram_scorer(weights="inverse_distance"),
             },
-            refit="CRPS",
+            refit="variogram",
             cv=skrain.model_selection.RollingOriginSplit(n_splits=3, gap="1h"),
             n_jobs=2,
         ).fit(X, y, groups=y.time)
@@ -44,7 +45,7 @@ def main() -> None:
     scores = {name: results[f"mean_test_{name}"] for name in search.scoring}
     print("Greater is better, so errors are negative.\n")
     print(settings.assign(**scores).round(4).to_string(index=False))
-    print(f"\nBest by CRPS: {search.best_params_}")
+    print(f"\nBest by the variogram score: {search.best_params_}")
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 from skrain import areas, baselines, datasets, metrics, model_selection
 from skrain.dependence import RVineDependence
+from skrain.fields import FieldShuffle
 from skrain.marginals import DiscreteMarginalTransformer
 from skrain.shuffle import CopulaShuffle, make_paper_pipeline
 
@@ -10,6 +11,7 @@ __version__ = "0.1.0"
 __all__ = [
     "CopulaShuffle",
     "DiscreteMarginalTransformer",
+    "FieldShuffle",
     "RVineDependence",
     "__version__",
     "areas",

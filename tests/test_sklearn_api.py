@@ -12,12 +12,19 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.utils import estimator_checks
 
-from skrain import CopulaShuffle, DiscreteMarginalTransformer, RVineDependence, baselines, metrics
+from skrain import (
+    CopulaShuffle,
+    DiscreteMarginalTransformer,
+    FieldShuffle,
+    RVineDependence,
+    baselines,
+    metrics,
+)
 from skrain.model_selection import RollingOriginSplit
 from tests.synthetic import MODELS, as_frame, as_xarray, fitted, paper, rain
 
 STEPS = [DiscreteMarginalTransformer(), RVineDependence(), CopulaShuffle()]
-ESTIMATORS = STEPS + [getattr(baselines, name)() for name in baselines.__all__]
+ESTIMATORS = [*STEPS, FieldShuffle(), *(getattr(baselines, name)() for name in baselines.__all__)]
 each_model = pytest.mark.parametrize("name", MODELS)
 
 

@@ -1,7 +1,7 @@
 """What do the default fit and predict cost, beside the published fit and a Schaake shuffle?
 
-The published fit is timed on a third of the areas, so the ratio is a lower bound. Run it alone,
-on at least two cores. It takes about seven minutes.
+The published fit is timed on a quarter of the areas, so the ratio is a lower bound. Run it alone,
+on at least two cores. It takes about five minutes.
 """
 
 import numpy as np
@@ -43,11 +43,11 @@ def main() -> None:
         peak = peak_bytes(lambda score=score: score(observed, ensemble))
         print(f"{score.__name__}, 50,000 areas: {peak / 1e6:.0f} MB")
 
-    third = rng.permutation(y)[: len(y) // 3]
-    published = seconds(lambda: skrain.make_paper_pipeline(n_jobs=2).fit(third), 1)
+    quarter = rng.permutation(y)[: len(y) // 4]
+    published = seconds(lambda: skrain.make_paper_pipeline(n_jobs=2).fit(quarter), 1)
     print(
         f"fit: {fit:.1f} s for {len(y):,} areas against the published {published:.0f} s for "
-        f"{len(third):,}: more than {published / fit:.0f} times faster"
+        f"{len(quarter):,}: more than {published / fit:.0f} times faster"
     )
 
 

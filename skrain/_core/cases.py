@@ -90,7 +90,7 @@ def _pair_cases(cases: Cases, observed: Cases, names: tuple[str, str]) -> slice 
     ours, theirs = cases.labels.copy(), observed.labels.copy()
     for dim, size in observed.case_sizes:
         if (dim, size) in cases.case_sizes and not (dim in ours and dim in theirs):
-            ours[dim], theirs[dim] = _positions(cases, dim), _positions(observed, dim)
+            ours[dim], theirs[dim] = positions_along(cases, dim), positions_along(observed, dim)
     shared = [label for label in theirs if label in ours]
     if len(cases) == len(observed) and ours[shared].equals(theirs[shared]):
         return slice(None)
@@ -117,6 +117,7 @@ def _pair_cases(cases: Cases, observed: Cases, names: tuple[str, str]) -> slice 
     return rows
 
 
-def _positions(cases: Cases, dim: Hashable) -> Integers:
+def positions_along(cases: Cases, dim: Hashable) -> Integers:
+    """Each case's position along one of the case dims."""
     dims, sizes = zip(*cases.case_sizes, strict=True)
     return np.indices(sizes)[dims.index(dim)].ravel()

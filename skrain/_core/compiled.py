@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from functools import wraps
 from numbers import Integral
 from typing import Any, TypeVar, cast
 
 import numba
 from joblib import effective_n_jobs
+from threadpoolctl import threadpool_limits
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Task = TypeVar("Task")
@@ -50,6 +52,20 @@ def map_threads(
         return [job(task) for task in tasks]
     with ThreadPoolExecutor(n_threads) as pool:
         return list(pool.map(job, tasks))
+
+
+def one_blas_thread(function: Function) -> Function:
+    """Keep BLAS to one thread, so that ``n_jobs`` alone says how many cores a fit takes.
+
+    On matrices this small its threads gain nothing, and on a busy machine they stall each other.
+    """
+
+    @wraps(function)
+    def limited(*args: Any, **kwargs: Any) -> Any:
+        with threadpool_limits(1, "blas"):
+            return function(*args, **kwargs)
+
+    return cast(Function, limited)
 
 
 def batches(n_rows: int, row_size: int, most: int = 2**18) -> list[slice]:

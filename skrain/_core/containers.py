@@ -14,11 +14,20 @@ from skrain._core.types import Floats
 _KEPT_ATTRIBUTES = ("units", "standard_name", "grid_mapping", "credit")
 
 
+def attributes(data: xr.DataArray) -> dict[str, Any]:
+    """Those that a result keeps. xarray may have moved ``grid_mapping`` into the encoding."""
+    known = data.encoding | data.attrs
+    return {key: known[key] for key in _KEPT_ATTRIBUTES if key in known}
+
+
+@dataclass(frozen=True)
 class ArrayContainer:
-    """Plain arrays have no labels."""
+    """Plain arrays have no labels, but may have had several axes of cases."""
+
+    case_shape: tuple[int, ...] = (-1,)
 
     def members(self, values: Floats) -> Floats:
-        return values
+        return values.reshape(*self.case_shape, *values.shape[1:])
 
     def per_case(self, values: Floats, *, keep_unit: bool = False) -> Floats:
         return values
@@ -75,5 +84,4 @@ class DataArrayContainer:
         values = values.reshape((*self.case_sizes.values(), *values.shape[1:]))
         if not keep_unit:
             return xr.DataArray(values, coords, dims)
-        attrs = {key: self.attrs[key] for key in _KEPT_ATTRIBUTES if key in self.attrs}
-        return xr.DataArray(values, coords, dims, self.name, attrs)
+        return xr.DataArray(values, coords, dims, self.name, self.attrs)

@@ -27,7 +27,15 @@ class Forecast:
 
     def quantiles(self, which: slice | Integers) -> Floats:
         """Some cases as (n, n_locations, n_quantiles): ascending, or all NaN in a cell."""
-        rows = self.cases.rows(which)
+        return self._repaired(self.cases.rows(which))
+
+    def of_cells(self, rows: Integers | int, cells: Integers) -> Floats:
+        """The quantiles of single cells, given by case and by position in the wanted order."""
+        cases = self.cases
+        cells = cells if cases.order is None else cases.order[cells]
+        return self._repaired(cases.values[rows, *np.unravel_index(cells, cases.locations.shape)])
+
+    def _repaired(self, rows: Floats) -> Floats:
         if self.needs_repair:
             rows = np.sort(rows, axis=-1)
             rows[np.isnan(rows[..., -1])] = np.nan

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from skrain._core.cases import Cases, LocationDims
-from skrain._core.forecast import check_levels, find_levels
+from skrain._core.forecast import Forecast, check_levels, find_levels, read_forecast
 from skrain._core.locations import Locations
 from skrain._core.reading import has_last_axis, read_cases
 from skrain._core.rounding import count_steps
@@ -44,8 +44,10 @@ def read_history(
     return locations, cases.observed_rows(observed, ("X", "y"))
 
 
-def read_as_fitted(X: Data, locations: Locations, location_dims: LocationDims) -> Cases:
-    """Forecasts or fields, whichever X holds, with their rows in the order of the locations."""
+def read_input(
+    X: Data, locations: Locations, location_dims: LocationDims, quantile_levels: Any
+) -> tuple[Cases, Forecast | None]:
+    """The cases, with their rows in the order of the locations, and their forecast if any."""
     is_forecast = has_last_axis(X, "quantile", len(locations.shape))
     cases = read_cases(X, "X", "quantile" if is_forecast else None, location_dims)
     if cases.locations.shape != locations.shape and not any(cases.locations.names):
@@ -54,7 +56,8 @@ def read_as_fitted(X: Data, locations: Locations, location_dims: LocationDims) -
             f"X has shape {cases.values.shape}; expected (n_cases, {sizes}, n_quantiles) "
             f"for forecasts or (n_cases, {sizes}) for fields, as in fit."
         )
-    return cases.ordered_like(locations, "X", may_shift=True)
+    cases = cases.ordered_like(locations, "X", may_shift=True)
+    return cases, read_forecast(cases, quantile_levels) if is_forecast else None
 
 
 def not_a_forecast(cases: Cases) -> ValueError:

@@ -9,10 +9,10 @@ import pandas as pd
 import xarray as xr
 
 from skrain._core.cases import CASE_DIMS, Cases, LocationDims
-from skrain._core.containers import ArrayContainer, DataArrayContainer, FrameContainer
+from skrain._core.containers import ArrayContainer, DataArrayContainer, FrameContainer, attributes
 from skrain._core.locations import Locations
 from skrain._core.types import Data
-from skrain._core.validation import as_floats
+from skrain._core.validation import as_floats, float_type
 
 Last = Literal["quantile", "member"] | None
 
@@ -99,7 +99,7 @@ def _read_data_array(data: xr.DataArray, name: str, last: Last, named: LocationD
             tuple(data.indexes.get(dim) for dim in location_dims),
         ),
         container=DataArrayContainer(
-            dims, case_sizes, location_dims, coords, data.name, dict(data.attrs)
+            dims, case_sizes, location_dims, coords, data.name, attributes(data)
         ),
         labels=pd.DataFrame(labels, index=range(n_cases)),
         identified=set(case_sizes) <= set(labels) and bool({"time", "case"} & set(labels)),
@@ -122,7 +122,7 @@ def _read_frame(data: pd.DataFrame, name: str, last: Last) -> Cases:
             f"{name} must hold numbers only; column {text[0]!r} is {data[text[0]].dtype}. "
             "Times belong in the index."
         )
-    single = all(dtype.kind == "f" and dtype.itemsize <= 4 for dtype in data.dtypes)
+    single = all(float_type(dtype) is np.float32 for dtype in data.dtypes)
     values = data.to_numpy(np.float32 if single else np.float64, na_value=np.nan)
 
     if last is not None:

@@ -17,9 +17,7 @@ def as_floats(values: Any, name: str) -> Floats:
         array = np.asanyarray(values)
         if array.dtype.kind not in "biufO":
             raise TypeError(f"dtype {array.dtype}")
-        if array.dtype not in (np.float32, np.float64):
-            single = array.dtype.kind == "f" and array.dtype.itemsize <= 4
-            array = array.astype(np.float32 if single else np.float64)
+        array = array.astype(float_type(array.dtype), copy=False)
     except (TypeError, ValueError) as error:
         raise ValueError(
             f"{name} must be an array of real numbers; got a {type(values).__name__} ({error})."
@@ -36,6 +34,11 @@ def as_floats(values: Any, name: str) -> Floats:
             "with NaN for no data."
         )
     return array
+
+
+def float_type(dtype: Any) -> type[np.floating[Any]]:
+    """The precision of results: single for single or less, and else double."""
+    return np.float32 if dtype.kind == "f" and dtype.itemsize <= 4 else np.float64
 
 
 def check_count(value: Any, name: str, *, least: int = 1) -> int:

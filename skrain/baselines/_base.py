@@ -1,5 +1,6 @@
 """What the baselines share: everything but the arrangement."""
 
+from copy import copy
 from typing import Self
 
 import numpy as np
@@ -8,8 +9,10 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from skrain._core.cases import LocationDims
-from skrain._core.forecast import Forecast, read_forecast
-from skrain._core.history import check_variation, not_a_forecast, read_as_fitted, read_history
+from skrain._core.compiled import one_blas_thread
+from skrain._core.forecast import Forecast
+from skrain._core.history import check_variation, not_a_forecast, read_history, read_input
+from skrain._core.lazy import is_lazy, map_chunks, stand_in
 from skrain._core.members import SAMPLINGS, Arrangement, make_members
 from skrain._core.rounding import Rounding
 from skrain._core.seeds import resolve_seed
@@ -39,6 +42,7 @@ class Baseline(TransformerMixin, BaseEstimator):
         self.location_dims = location_dims
         self.random_state = random_state
 
+    @one_blas_thread
     def fit(self, X: Data, y: Data = None) -> Self:
         """Learn from the past.
 
@@ -76,6 +80,9 @@ class Baseline(TransformerMixin, BaseEstimator):
         array-like of shape (n_cases, *locations, n_members)
             With the forecast's labels and precision.
         """
+        if is_lazy(X):
+            split = [dim for dim, _ in self._read(stand_in(X, self.location_dims)).cases.case_sizes]
+            return map_chunks(copy(self).predict, X, n_members=self.n_members, split=split)
         return self._members(self._read(X), self._arrange)
 
     def transform(self, X: Data) -> Data:
@@ -97,15 +104,15 @@ class Baseline(TransformerMixin, BaseEstimator):
         marginals = DiscreteMarginalTransformer(
             self.resolution, quantile_levels=self.quantile_levels, location_dims=self.location_dims
         )
-        return History.read(marginals.fit_transform(X, y), y).where_rain_was_forecast()
+        return History.read(marginals.fit_transform(X, y)._loaded(), y).where_rain_was_forecast()
 
     def _read(self, X: Data) -> Forecast:
         check_is_fitted(self)
         self._check_parameters()
-        cases = read_as_fitted(X, self._locations, self.location_dims)
-        if cases.are_fields:
+        cases, forecast = read_input(X, self._locations, self.location_dims, self.quantile_levels)
+        if forecast is None:
             raise not_a_forecast(cases)
-        return read_forecast(cases, self.quantile_levels)
+        return forecast
 
     def _members(self, forecast: Forecast, arrange: Arrangement) -> Data:
         return make_members(

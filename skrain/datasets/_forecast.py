@@ -9,6 +9,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from xarray.core import indexing
 
+from skrain._core.containers import attributes
 from skrain._core.forecast import HIGHEST_LEVEL, LOWEST_LEVEL, check_levels
 from skrain._core.reading import as_utc
 from skrain._core.types import Floats, Integers
@@ -30,6 +31,7 @@ def make_radar_forecast(
     *,
     lead_times: Sequence[int] | int = (1, 2, 3, 4, 5, 6),
     times: ArrayLike | None = None,
+    issued: Any = None,
     quantile_levels: ArrayLike | None = None,
 ) -> xr.DataArray:
     """Forecast each cell's rain from the radar hours before it.
@@ -48,6 +50,9 @@ def make_radar_forecast(
     times : array-like of dates, default=None
         The times for which the forecasts are valid. By default the radar's. They may lie past
         the radar's end.
+    issued : date, default=None
+        In place of ``times``, make the one run that starts from this radar hour. The result has
+        no ``time`` dim, and its ``time`` labels lie along ``lead_time``.
     quantile_levels : array-like, default=None
         By default the paper's 100, evenly spaced from 0.0001 to 0.9999.
 
@@ -65,10 +70,20 @@ def make_radar_forecast(
     {'time': 12, 'lead_time': 2, 'y': 95, 'x': 114, 'quantile': 100}
     """
     rain, known_times = _read_radar(radar)
-    valid = radar.indexes["time"] if times is None else pd.DatetimeIndex(np.atleast_1d(times))
     leads = [check_count(lead, "lead_times") for lead in np.atleast_1d(lead_times).tolist()]
     if not leads or len(set(leads)) < len(leads):
         raise ValueError(f"lead_times must be one or more distinct hours; got {lead_times!r}.")
+    hours = pd.to_timedelta(leads, unit="h")
+    if issued is None:
+        valid = radar.indexes["time"] if times is None else pd.DatetimeIndex(np.atleast_1d(times))
+        starts = [as_utc(valid) - lead for lead in hours]
+    else:
+        valid = as_utc(pd.DatetimeIndex([issued]))
+        starts = [valid] * len(leads)
+        if times is not None or valid[0] not in known_times:
+            raise ValueError(
+                f"issued must be one of the radar's hours, and excludes times; got {issued!r}."
+            )
     if quantile_levels is None:
         quantile_levels = np.linspace(LOWEST_LEVEL, HIGHEST_LEVEL, 100)
     levels = check_levels(quantile_levels, "quantile_levels")
@@ -81,22 +96,24 @@ def make_radar_forecast(
     classes = np.full((len(valid), len(leads), *rain.shape[1:]), N_CLASSES, np.uint8)
     tables = np.full((len(valid), len(leads), N_CLASSES + 1, len(levels)), np.nan, np.float32)
     for column, lead in enumerate(leads):
-        issued = np.stack([_classify(*pair, lead) for pair in zip(rain, motions, strict=True)])
+        sorted_cells = np.stack(
+            [_classify(*pair, lead) for pair in zip(rain, motions, strict=True)]
+        )
         verified = known_times.get_indexer(known_times - lead * HOUR)
-        needed = known_times.get_indexer(as_utc(valid) - lead * HOUR)
+        needed = known_times.get_indexer(starts[column])
         counts = np.zeros((N_CLASSES, len(AMOUNTS)), np.int64)
         for now, field in enumerate(rain):
             if verified[now] >= 0:
-                counts += _count(issued[verified[now]], field)
+                counts += _count(sorted_cells[verified[now]], field)
             if (rows := needed == now).any() and counts.any():
-                classes[rows, column] = issued[now]
+                classes[rows, column] = sorted_cells[now]
                 tables[rows, column, :N_CLASSES] = _class_quantiles(counts, levels)
 
     grid = [dim for dim in radar.dims if dim != "time"]
     coords = {name: c.variable for name, c in radar.coords.items() if "time" not in c.dims}
     coords |= {"time": valid.rename("time"), "quantile": levels}
-    coords |= {"lead_time": pd.to_timedelta(leads, unit="h")}
-    kept = {key: radar.attrs[key] for key in ("credit", "grid_mapping") if key in radar.attrs}
+    coords |= {"lead_time": hours}
+    kept = {key: value for key, value in attributes(radar).items() if key != "units"}
     lazy = indexing.LazilyIndexedArray(_ClassLookup(classes, tables))
     forecast = xr.DataArray(
         xr.Variable(("time", "lead_time", *grid, "quantile"), lazy),
@@ -104,6 +121,9 @@ def make_radar_forecast(
         name="precipitation",
         attrs={"units": "mm"} | kept,
     )
+    if issued is not None:
+        forecast = forecast.isel(time=0).rename(time="forecast_reference_time")
+        forecast = forecast.assign_coords(time=("lead_time", valid[0] + hours))
     return forecast.isel(lead_time=0) if np.ndim(lead_times) == 0 else forecast
 
 

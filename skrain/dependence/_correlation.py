@@ -42,3 +42,8 @@ def matrix_power(correlation: Floats, power: float) -> Floats:
     """The symmetric power, which unlike the modes has no arbitrary signs."""
     values, modes = np.linalg.eigh(correlation)
     return (modes * np.maximum(values, NUGGET) ** power) @ modes.T
+
+
+def recolour(scores: Floats, have: Floats, want: Floats) -> Floats:
+    """Map scores linearly from one correlation to another."""
+    return scores @ (matrix_power(have, -0.5) @ matrix_power(want, 0.5))

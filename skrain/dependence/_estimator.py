@@ -1,26 +1,24 @@
 """The second step of the pipeline."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
-import pyvinecopulib as pv
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skrain._core.compiled import batches, count_threads, map_threads
+from skrain._core.compiled import batches, map_threads, one_blas_thread
 from skrain._core.seeds import resolve_seed
 from skrain._core.types import Data, Floats, RandomState
 from skrain._core.validation import check_choice, check_count
 from skrain.dependence._discrete import fit_discrete
+from skrain.dependence._families import resolve_families, selection_controls
 from skrain.dependence._graph import log_g
 from skrain.dependence._latent import MOST_CASES, LatentField
 from skrain.dependence._vine import DependentCases, Vine
 from skrain.marginals import DiscreteMarginalTransformer, MarginalCases
 from skrain.marginals._history import History
-
-PARAMETRIC = {str(family).removeprefix("BicopFamily."): family for family in pv.families.parametric}
 
 
 class RVineDependence(TransformerMixin, BaseEstimator):
@@ -93,6 +91,7 @@ class RVineDependence(TransformerMixin, BaseEstimator):
         self.n_jobs = n_jobs
         self.random_state = random_state
 
+    @one_blas_thread
     def fit(self, X: MarginalCases | Data, y: Data = None) -> Self:
         """Fit the vine to past observations.
 
@@ -108,7 +107,7 @@ class RVineDependence(TransformerMixin, BaseEstimator):
         self
         """
         method = check_choice(self.fit_method, "fit_method", ("latent", "discrete"))
-        families = _resolve_families(self.families)
+        families = resolve_families(self.families)
         if self.max_samples is not None:
             check_count(self.max_samples, "max_samples", least=2)
         rng = np.random.default_rng(resolve_seed(self.random_state))
@@ -120,14 +119,9 @@ class RVineDependence(TransformerMixin, BaseEstimator):
         if self.truncation_level is not None:
             n_trees = min(check_count(self.truncation_level, "truncation_level", least=0), n_trees)
 
-        controls = pv.FitControlsVinecop(
-            family_set=families,
-            trunc_lvl=n_trees,
-            selection_criterion="bic",
-            num_threads=count_threads(self.n_jobs),
-        )
+        controls = selection_controls(families, n_trees, self.n_jobs)
 
-        history, discrete = History.read(X, y), X._climatology.discrete
+        history, discrete = History.read(X._loaded(), y), X._climatology.discrete
         if method == "latent":
             history = history.where_rain_was_forecast().at_most(self.max_samples, rng)
             latent = LatentField.fit(history, rng, tune=self.tune, n_jobs=self.n_jobs)
@@ -169,7 +163,7 @@ class RVineDependence(TransformerMixin, BaseEstimator):
         array-like of shape (n_cases,)
             Labelled like ``X``. It is finite, except NaN for a field with no data at all.
         """
-        marginals = self._as_marginals(X)
+        marginals = self._as_marginals(X)._loaded()
         cases, graph = marginals._cases, self._vine.graph
         if not cases.are_fields:
             raise ValueError(
@@ -231,12 +225,3 @@ class RVineDependence(TransformerMixin, BaseEstimator):
         tags.input_tags.allow_nan = tags.input_tags.three_d_array = True
         tags.transformer_tags.preserves_dtype = []
         return tags
-
-
-def _resolve_families(families: Iterable[str] | str) -> list[pv.BicopFamily]:
-    names = [families] if isinstance(families, str) else families
-    names = list(names) if isinstance(names, Iterable) else []
-    known = [*PARAMETRIC, "parametric"]
-    if not names or not all(isinstance(name, str) and name in known for name in names):
-        raise ValueError(f"families must be one or more of {known}; got {families!r}.")
-    return [PARAMETRIC[name] for name in PARAMETRIC if name in names or "parametric" in names]

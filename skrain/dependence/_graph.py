@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from skrain._core.compiled import inner_kernel, kernel
 from skrain._core.types import Floats, Integers
-from skrain.dependence._pairs import PAIR, condition, fill_record
+from skrain.dependence._pairs import PAIR, condition, fill_record, invert
 
 LOWER, UPPER, LOG_MASS = range(3)
 #: Columns of ``factors`` and of ``touched``.
@@ -126,3 +126,16 @@ def log_g(graph: VineGraph, fields: Floats) -> Floats:
         for factor in graph.factors:
             totals[field] += min(slots[factor[RESULT], LOG_MASS], graph.ceiling)
     return totals
+
+
+@inner_kernel
+def draw_last(graph: VineGraph, slots: Floats, memo: Floats, level: float) -> float:
+    """The value of the last factor's location at this level of its conditional distribution.
+
+    The slots of all other locations must hold their values.
+    """
+    start, stop = graph.factors[-1, START], graph.factors[-1, STOP]
+    evaluate_edges(graph, slots, memo, 0, start)
+    for edge in range(stop - 1, start - 1, -1):
+        level = invert(graph.pairs[edge], level, slots[graph.inputs[edge, 1], LOWER])
+    return level

@@ -7,7 +7,8 @@ import pyvinecopulib as pv
 from scipy import special
 
 from skrain._core.types import Floats
-from skrain.dependence._correlation import matrix_power
+from skrain.dependence._correlation import recolour
+from skrain.dependence._families import GAUSSIAN_ONLY
 from skrain.dependence._imputation import impute
 from skrain.dependence._smoothing import choose_spectrum, reshape_spectrum
 from skrain.dependence._structure import grow_vine
@@ -35,12 +36,11 @@ class LatentField:
         scores, likely = impute(*history.intervals(), shape, rng, n_jobs)
         spectrum = choose_spectrum(likely, history, rng, n_jobs) if tune else (1.0, 1.0)
         correlation = reshape_spectrum(likely, *spectrum)
-        scores = scores @ (matrix_power(likely, -0.5) @ matrix_power(correlation, 0.5))
-        return cls(scores, correlation, *spectrum)
+        return cls(recolour(scores, likely, correlation), correlation, *spectrum)
 
     def to_vine(self, controls: pv.FitControlsVinecop) -> pv.Vinecop:
         """Gaussian pairs follow from the correlation. Other families are fitted to the scores."""
         vine = grow_vine(self.correlation, controls.trunc_lvl)
-        if controls.family_set != [pv.BicopFamily.gaussian] and controls.trunc_lvl > 0:
+        if controls.family_set != GAUSSIAN_ONLY and controls.trunc_lvl > 0:
             vine.select(np.asfortranarray(special.ndtr(self.scores)), controls=controls)
         return vine

@@ -8,19 +8,19 @@ import pyvinecopulib as pv
 from skrain._core.types import Floats
 
 
-def grow_vine(correlation: Floats, n_trees: int) -> pv.Vinecop:
+def grow_vine(correlation: Floats, n_trees: int, order: list[int] | None = None) -> pv.Vinecop:
     """A Gaussian vine in which each location is conditioned on those that explain it best.
 
-    Locations join one at a time, from coarse to fine. Each gathers its partners greedily by
-    partial correlation, among those that the proximity condition allows. So the structure follows
-    a grid without being told of it, and few trees keep both short and long ranges.
+    Locations join one at a time, by default from coarse to fine. Each gathers its partners
+    greedily by partial correlation, among those that the proximity condition allows. So the
+    structure follows a grid without being told of it, and few trees keep short and long ranges.
     """
     size = len(correlation)
     matrix = np.zeros((size, size), np.uint64)
     pairs = [[pv.Bicop()] * (size - 1 - tree) for tree in range(n_trees)]
     # For the locations of each node, the further locations of the edges at that node.
     extensions: dict[frozenset[int], list[int]] = defaultdict(list)
-    for n_joined, location in enumerate(_joining_order(correlation)):
+    for n_joined, location in enumerate(order or _joining_order(correlation)):
         column = size - 1 - n_joined
         matrix[n_joined, column] = location + 1
         given: list[int] = []

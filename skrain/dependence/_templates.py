@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skrain._core.compiled import kernel
+from skrain._core.compiled import inner_kernel, kernel
 from skrain._core.seeds import mix_one, random_order
 from skrain._core.types import Floats, Integers, Seeds
 
@@ -70,13 +70,31 @@ def _templates(ranks: Integers, strata: Integers, seeds: Seeds) -> Integers:
             size = first_size + level * SIZE_STEP + _uniform(seed, 3 + 2 * level) / n_sizes
             direction = first_direction + level * DIRECTION_STEP + _uniform(seed, 4 + 2 * level) / 8
             rows[member] = strata[level, int(size % 1 * n_sizes), int(direction % 1 * n_directions)]
-        for member in range(n_members):
-            own, counts = ranks[rows[member]], templates[case, member]
-            for other in range(n_members):
-                theirs, earlier = ranks[rows[other]], np.int32(other < member)
-                for cell in range(len(own)):
-                    counts[cell] += theirs[cell] - earlier < own[cell]
+        _rank_rows(ranks, rows, templates[case])
     return templates
+
+
+def rank_members(samples: Floats) -> Integers:
+    """Ranks along the first axis of (N, n_cells) samples."""
+    ranks = np.zeros(samples.shape, np.int32)
+    _rank_rows(np.ascontiguousarray(samples), np.arange(len(samples)), ranks)
+    return ranks
+
+
+@inner_kernel
+def _rank_rows(samples: Floats | Integers, rows: Integers, counts: Integers) -> None:
+    """Add to counts[k] the rank of samples[rows[k]] among those rows, column by column.
+
+    Counting takes N² steps, but they run along whole rows at once and so beat a sort.
+    """
+    for member in range(len(rows)):
+        own, count = samples[rows[member]], counts[member]
+        for other in range(len(rows)):
+            theirs, wins_ties = samples[rows[other]], other < member
+            for cell in range(len(own)):
+                count[cell] += (theirs[cell] < own[cell]) | (
+                    wins_ties & (theirs[cell] == own[cell])
+                )
 
 
 @kernel

@@ -9,9 +9,9 @@ from skrain._core.compiled import batches
 from skrain._core.drawing import draw_midpoints
 from skrain._core.history import NEEDS_Y, complete_cases
 from skrain._core.reading import read_cases
-from skrain._core.types import Data, Floats, Integers
+from skrain._core.types import Booleans, Data, Floats, Integers
 from skrain.marginals._marginal_cases import MarginalCases
-from skrain.marginals._ranks import rank_in_forecast
+from skrain.marginals._ranks import rank_in_forecast, recalibrate
 
 #: A case counts if its chance of rain is at least this share of a typical rainy case's.
 LEAST_RELATIVE_CHANCE = 0.25
@@ -62,26 +62,24 @@ class History:
             values = self.values(batch)
             wet = np.where(np.isnan(values), np.nan, comparable(values) > dry)
             chance[batch] = wet.mean(axis=(1, 2))
-        typical = np.nansum(chance**2) / max(np.nansum(chance), 1e-300)
-        chosen = self._select(np.flatnonzero(chance >= LEAST_RELATIVE_CHANCE * typical))
+        chosen = self._select(np.flatnonzero(is_rainy(chance)))
         enough = len(chosen) >= 20 and np.ptp(comparable(chosen.fields), axis=0).any()
         return chosen if enough else self
 
     def intervals(self) -> tuple[Floats, Floats]:
         """The (n, n_locations) limits of each value's rank in (0, 1]. Ties share an interval."""
-        values, forecast = (
-            self.marginals._climatology.comparable(self.fields),
-            self.marginals._forecast,
-        )
-        if forecast is not None and self.marginals._reference == "forecast":
-            return rank_in_forecast(
-                self.fields, forecast, self.rows, self.marginals._climatology.resolution
+        forecast, climatology = self.marginals._forecast, self.marginals._climatology
+        if forecast is None or self.marginals._reference == "climatology":
+            values = climatology.comparable(self.fields)
+            below = stats.rankdata(values, "min", axis=0) - 1
+            return below / len(self), stats.rankdata(values, "max", axis=0) / len(self)
+        lower, upper = np.empty((2, *self.fields.shape))
+        for b in batches(len(self), forecast.cases.values[0].size):
+            quantiles = forecast.quantiles(self.rows[b])
+            lower[b], upper[b] = rank_in_forecast(
+                self.fields[b], quantiles, forecast.levels, climatology.resolution
             )
-        lower, upper = (
-            stats.rankdata(values, "min", axis=0) - 1,
-            stats.rankdata(values, "max", axis=0),
-        )
-        return lower / len(self), upper / len(self)
+        return recalibrate(lower, upper)
 
     def values(self, which: slice = slice(None), n_members: int = 20) -> Floats:
         """Ascending (n, n_locations, N) values for each case: its forecast's, or climatology's."""
@@ -94,3 +92,9 @@ class History:
 
     def _select(self, which: Integers) -> "History":
         return replace(self, fields=self.fields[which], rows=self.rows[which])
+
+
+def is_rainy(chance: Floats) -> Booleans:
+    """Which chances of rain count, beside that of a typical case in which rain falls."""
+    typical = np.nansum(chance**2) / max(float(np.nansum(chance)), 1e-30)
+    return chance >= LEAST_RELATIVE_CHANCE * typical

@@ -1,12 +1,16 @@
 """The value that the first step of the pipeline hands to the second."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import xarray as xr
+from numpy.typing import ArrayLike
 
 from skrain._core.cases import Cases, LocationDims
 from skrain._core.forecast import Forecast
+from skrain._core.history import read_input
 from skrain._core.locations import Locations
 from skrain._core.rounding import Rounding
-from skrain._core.types import Floats
+from skrain._core.types import Data, Floats
 from skrain.marginals._climatology import Climatology
 
 
@@ -27,9 +31,24 @@ class MarginalCases:
     _location_dims: LocationDims
     _reference: str
     _rounding: Rounding
+    _quantile_levels: ArrayLike | None
+    #: Dask-backed data that has not been read. The cases are then a stand-in with its layout.
+    _deferred: xr.DataArray | None = None
+
+    def _with(self, data: Data) -> "MarginalCases":
+        """The same distributions, with other data."""
+        cases, forecast = read_input(
+            data, self._locations, self._location_dims, self._quantile_levels
+        )
+        return replace(self, _cases=cases, _forecast=forecast, _deferred=None)
+
+    def _loaded(self) -> "MarginalCases":
+        return self if self._deferred is None else self._with(self._deferred)
 
     def __len__(self) -> int:
-        return len(self._cases)
+        if self._deferred is None:
+            return len(self._cases)
+        return self._deferred.size // self._cases.values[0].size
 
     def __repr__(self) -> str:
         content = "fields" if self._forecast is None else f"{len(self._forecast.levels)} quantiles"
@@ -45,9 +64,9 @@ class MarginalCases:
             for a continuous variable. A missing value has 0 and 1. Locations are in the order
             that ``fit`` saw.
         """
-        rows = (
-            self._cases.rows() if self._forecast is None else self._forecast.quantiles(slice(None))
-        )
+        loaded = self._loaded()
+        forecast = loaded._forecast
+        rows = loaded._cases.rows() if forecast is None else forecast.quantiles(slice(None))
         slots = self._climatology.locate(rows)
         slots = slots.reshape(len(self), *self._locations.shape, *slots.shape[2:])
         return slots[..., 0], slots[..., 1]

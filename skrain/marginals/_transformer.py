@@ -8,8 +8,8 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skrain._core.cases import LocationDims
-from skrain._core.forecast import read_forecast
-from skrain._core.history import complete_cases, read_as_fitted, read_history
+from skrain._core.history import complete_cases, read_history, read_input
+from skrain._core.lazy import is_lazy, stand_in
 from skrain._core.rounding import Rounding
 from skrain._core.types import Data
 from skrain._core.validation import check_choice
@@ -111,15 +111,16 @@ class DiscreteMarginalTransformer(TransformerMixin, BaseEstimator):
         MarginalCases
         """
         check_is_fitted(self)
-        cases = read_as_fitted(X, self._locations, self.location_dims)
+        layout = stand_in(X, self.location_dims) if is_lazy(X) else X
         return MarginalCases(
-            cases,
-            None if cases.are_fields else read_forecast(cases, self.quantile_levels),
+            *read_input(layout, self._locations, self.location_dims, self.quantile_levels),
             self._climatology,
             self._locations,
             self.location_dims,
             self.reference,
             self._rounding,
+            self.quantile_levels,
+            X if is_lazy(X) else None,
         )
 
     def __sklearn_tags__(self) -> Tags:

@@ -1,5 +1,7 @@
 """The last step of the pipeline."""
 
+from copy import copy
+from dataclasses import replace
 from functools import partial
 from typing import Self
 
@@ -11,6 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skrain._core.compiled import count_threads, map_threads
 from skrain._core.history import not_a_forecast
+from skrain._core.lazy import map_chunks
 from skrain._core.members import SAMPLINGS, Arrangement, make_members
 from skrain._core.seeds import resolve_seed
 from skrain._core.types import Data, Floats, Integers, RandomState, Seeds
@@ -116,12 +119,21 @@ class CopulaShuffle(TransformerMixin, BaseEstimator):
         -------
         array-like of shape (n_cases, *locations, n_members)
             With the forecast's labels and precision. One member fewer with ``drop_last``.
+            Lazy if the forecast is backed by Dask.
         """
         check_is_fitted(self)
         self._check(X)
         marginals = X._marginals
         if marginals._forecast is None:
             raise not_a_forecast(marginals._cases)
+        if marginals._deferred is not None:
+            model = replace(X, _marginals=replace(marginals, _deferred=None))
+            return map_chunks(
+                partial(copy(self)._transform_chunk, model),
+                marginals._deferred,
+                n_members=self.n_members - self.drop_last,
+                split=[dim for dim, _ in marginals._cases.case_sizes],
+            )
         return make_members(
             marginals._forecast,
             self._templates(X) if self.method == "template" else partial(self._climb, X),
@@ -135,6 +147,9 @@ class CopulaShuffle(TransformerMixin, BaseEstimator):
     def predict(self, X: DependentCases) -> Data:
         """The same as :meth:`transform`."""
         return self.transform(X)
+
+    def _transform_chunk(self, model: DependentCases, chunk: Data) -> Data:
+        return self.transform(replace(model, _marginals=model._marginals._with(chunk)))
 
     def _templates(self, X: DependentCases) -> Arrangement:
         pool = self._pool

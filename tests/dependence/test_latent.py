@@ -9,8 +9,8 @@ from scipy import special, stats
 from skrain import RVineDependence, metrics
 from skrain.datasets import load_radar_areas
 from skrain.dependence._imputation import draw_step, impute
-from skrain.dependence._smoothing import summarise
 from skrain.dependence._structure import grow_vine
+from skrain.dependence._trial import summarise
 from tests.synthetic import LEVELS, correlation, default, rain
 
 

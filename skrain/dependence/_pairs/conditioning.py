@@ -30,6 +30,21 @@ def condition(pair: Pair, first: Interval, second: Interval) -> tuple[Interval, 
 
 
 @inner_kernel
+def invert(pair: Pair, level: float, given: float) -> float:
+    """The u with P(U ≤ u | V = given) = level, by Newton's method inside a shrinking bracket."""
+    low, high = 0.0, 1.0
+    u = min(max(given if pair.flip_first == pair.flip_second else 1 - given, 1e-6), 1 - 1e-6)
+    for _attempt in range(60):
+        reached, _, log_density = condition(pair, (u, u), (given, given))
+        low, high = (u, high) if reached[0] < level else (low, u)
+        step = (level - reached[0]) * math.exp(-log_density)
+        if abs(step) < 1e-7 * min(u, 1 - u):
+            break
+        u = u + step if low < u + step < high else (low + high) / 2
+    return min(max(u, MARGIN), 1 - MARGIN)
+
+
+@inner_kernel
 def _condition_unrotated(
     pair: Pair, first: Interval, second: Interval
 ) -> tuple[Interval, Interval, float]:

@@ -1,0 +1,101 @@
+"""Which cases are successive lead times of one forecast run."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from skrain._core.cases import Cases, positions_along
+from skrain._core.reading import as_utc
+from skrain._core.types import Data, Integers
+
+ISSUED = "forecast_reference_time"
+
+
+@dataclass(frozen=True, eq=False)
+class Runs:
+    """The cases, grouped by everything but their lead time."""
+
+    #: For each case, the labels of its run, and that run's number.
+    labels: pd.DataFrame
+    numbers: Integers
+    #: Each case's lead time as a duration, or as a position if it has no label.
+    leads: pd.Index
+    #: Whether the labels tell runs apart, whatever batch they come in.
+    identified: bool
+
+    @classmethod
+    def of(cls, data: Data, cases: Cases) -> "Runs":
+        labels, dims = cases.labels.copy(), dict(cases.case_sizes)
+        if "lead_time" in labels:
+            leads = _as_durations(pd.Index(labels.pop("lead_time")))
+        elif "lead_time" in dims:
+            leads = pd.Index(positions_along(cases, "lead_time"))
+        else:
+            leads = pd.Index(np.zeros(len(cases), int))
+        issued = _issue_times(data, cases, leads)
+        if issued is not None:
+            labels["time"] = issued
+        unlabelled = [dim for dim in dims if dim != "lead_time" and dim not in labels]
+        keys = labels.assign(**{f"along {dim}": positions_along(cases, dim) for dim in unlabelled})
+        if dims or len(keys.columns):
+            numbers = keys.assign(all=0).groupby([*keys, "all"], dropna=False).ngroup().to_numpy()
+        else:
+            numbers = np.arange(len(cases))
+        identified = cases.identified or (not unlabelled and "time" in labels and bool(dims))
+        return cls(labels, numbers, leads, identified)
+
+    def steps(self, time_step: pd.Timedelta) -> Integers:
+        """Each case's lead time, counted in time steps."""
+        if self.leads.dtype.kind != "m":
+            return self.leads.to_numpy()
+        steps = (self.leads / time_step).to_numpy()
+        if self.leads.nunique() > 1 and not np.allclose(np.diff(steps), np.diff(steps).round()):
+            raise ValueError(
+                f"The lead times {[str(lead) for lead in self.leads.unique()[:3]]} are not whole "
+                f"steps of {time_step} apart, which is the time step of the history."
+            )
+        return np.floor(steps + 1e-9).astype(int)
+
+    def several_lead_times(self) -> bool:
+        return bool(pd.Series(self.leads).groupby(self.numbers).nunique().max() > 1)
+
+
+def _as_durations(leads: pd.Index) -> pd.Index:
+    if leads.dtype.kind not in "mfiu" or leads.hasnans:
+        raise ValueError(f"lead_time must be durations or hours; got {leads[:3].tolist()}.")
+    durations = as_utc(leads if leads.dtype.kind == "m" else pd.to_timedelta(leads, unit="h"))
+    if durations.min() < pd.Timedelta(0):
+        raise ValueError(f"lead_time must not be negative; got {durations.min()}.")
+    return durations
+
+
+def _issue_times(data: Data, cases: Cases, leads: pd.Index) -> pd.Index | None:
+    """When each case was issued, unless its ``time`` label already is that of its run."""
+    sizes = dict(cases.case_sizes)
+    if isinstance(data, xr.DataArray) and ISSUED in data.coords:
+        return as_utc(pd.Index(data[ISSUED].variable.set_dims(sizes).values.ravel()))
+    if "time" not in cases.labels or cases.labels["time"].dtype.kind != "M":
+        return None
+    if leads.dtype.kind != "m" or not isinstance(data, xr.DataArray):
+        return None
+    moves_with_lead = set(data["time"].dims) & set(data["lead_time"].dims)
+    return pd.Index(cases.labels["time"]) - leads if moves_with_lead else None
+
+
+def successive_cases(data: Data, cases: Cases) -> tuple[Integers, pd.Timedelta | None]:
+    """(n, 2) rows of cases that are one time step apart, and that step."""
+    runs = Runs.of(data, cases)
+    if runs.leads.dtype.kind == "m" and runs.several_lead_times():
+        groups, clock = runs.numbers, runs.leads
+    elif "time" in cases.labels and cases.labels["time"].dtype.kind == "M":
+        groups, clock = np.zeros(len(cases), int), pd.Index(cases.labels["time"])
+    else:
+        return np.empty((0, 2), int), None
+    keys = pd.MultiIndex.from_arrays([groups, clock])
+    steps = clock.unique().sort_values().diff()[1:]
+    if not keys.is_unique or len(steps) == 0:  # areas that share a time are different places
+        return np.empty((0, 2), int), None
+    later = keys.get_indexer(pd.MultiIndex.from_arrays([groups, clock + steps.min()]))
+    return np.column_stack([np.arange(len(cases)), later])[later >= 0], steps.min()
