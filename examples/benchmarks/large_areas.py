@@ -1,9 +1,12 @@
 """Are probabilities right for large areas, and for totals over six hours?
 
-``FieldShuffle`` is fitted on the radar sample up to 16 May and scored on the days after. Its
-members are compared with the same members shuffled apart, tile by tile or hour by hour. Areas are
-squares that overlap, at a third of their side. It takes about two minutes.
+``FieldShuffle`` is refitted on the radar sample's past at three origins, and scored up to the next.
+Its members are compared with the same members shuffled apart, tile by tile or hour by hour. Areas
+are squares that overlap, a third of their side apart. It takes about four minutes.
 """
+
+import itertools
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -13,7 +16,21 @@ from numpy.lib.stride_tricks import sliding_window_view
 import skrain
 from skrain import metrics
 
-NOW, THRESHOLD, SIDES = np.datetime64("2018-05-16T00"), 0.62, (9, 27, 45, 81)
+START, HOUR = pd.Timestamp("2018-05-11"), pd.Timedelta(hours=1)
+ORIGINS = pd.to_datetime(
+    ["2018-05-14 12:00", "2018-05-16 12:00", "2018-05-18 12:00", "2018-05-21 00:00"]
+)
+THRESHOLD, SIDES = 0.62, (9, 27, 45, 81)
+
+
+def rolling_models(
+    radar: xr.DataArray, forecast: xr.DataArray, every: int
+) -> Iterator[tuple[skrain.FieldShuffle, pd.Timestamp, pd.Timestamp]]:
+    """For each origin, a model that has seen some forecasts and all radar hours before it."""
+    for origin, end in itertools.pairwise(ORIGINS):
+        past = radar.sel(time=slice(START, origin))
+        model = skrain.FieldShuffle(n_jobs=-1, random_state=0)
+        yield model.fit(forecast.sel(time=past.time[::every]), past), origin, end
 
 
 def box_means(fields: np.ndarray, side: int) -> np.ndarray:
@@ -37,10 +54,12 @@ def tiles_apart(members: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 
 def single_hours(radar: xr.DataArray, forecast: xr.DataArray) -> None:
     X = forecast.isel(lead_time=0)
-    past = (X.time > NOW - np.timedelta64(5, "D")) & (X.time <= NOW)
-    model = skrain.FieldShuffle(n_jobs=-1, random_state=0).fit(X[past], radar[past])
-    future = X.time > NOW
-    observed, members = without_gaps(radar[future].values, model.predict(X[future]).values)
+    members = [
+        model.predict(X.sel(time=slice(origin + HOUR, end)))
+        for model, origin, end in rolling_models(radar, X, every=1)
+    ]
+    future = radar.sel(time=slice(ORIGINS[0] + HOUR, None))
+    observed, members = without_gaps(future.to_numpy(), np.concatenate(members))
     apart = tiles_apart(members, np.random.default_rng(0))
     print(f"+1 h, area mean over {THRESHOLD} mm, {len(observed)} hours\n")
     print("| Side | Members | Reliability × 1000 | Brier skill | CRPS (mm) | Outside all members |")
@@ -60,12 +79,14 @@ def single_hours(radar: xr.DataArray, forecast: xr.DataArray) -> None:
 
 
 def six_hours(radar: xr.DataArray, forecast: xr.DataArray) -> None:
-    past = radar.sel(time=slice(NOW - np.timedelta64(5, "D"), NOW))
-    X = forecast.sel(time=past.time[::5])
-    model = skrain.FieldShuffle(n_jobs=-1, random_state=0).fit(X, past)
     rng, leads = np.random.default_rng(0), forecast.lead_time
     observed, totals = [], {"FieldShuffle": [], "Hours apart": [], "One pattern held": []}
-    for issued in pd.date_range(NOW, radar.time.values[-7], freq="2h"):
+    runs = (
+        (model, issued)
+        for model, origin, end in rolling_models(radar, forecast, every=5)
+        for issued in pd.date_range(origin, end - 6 * HOUR, freq="2h")
+    )
+    for model, issued in runs:
         run = forecast.sel(time=issued.to_datetime64() + leads, lead_time=leads).compute()
         members = model.predict(run).to_numpy()
         as_first = run.assign_coords(time=("lead_time", run.time.values[[0] * 6]))
@@ -81,12 +102,11 @@ def six_hours(radar: xr.DataArray, forecast: xr.DataArray) -> None:
         truth = box_means(np.array(observed), side)
         scores = [metrics.crps(truth, box_means(np.array(t), side)) for t in totals.values()]
         print(f"| {side} | " + " | ".join(f"{score:.4f}" for score in scores) + " |")
-    print(f"\nPersistence, finest level first: {model.persistence_.round(2)}")
 
 
 def main() -> None:
     radar = skrain.datasets.load_radar_sample()
-    forecast = skrain.datasets.make_radar_forecast(radar)
+    forecast = skrain.datasets.make_radar_forecast(radar, quantile_levels=np.arange(1, 40, 2) / 40)
     single_hours(radar, forecast)
     six_hours(radar, forecast)
 

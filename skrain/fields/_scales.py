@@ -25,7 +25,7 @@ class ScaleMixture:
     def fit(cls, lags: Floats, correlations: Floats) -> "ScaleMixture":
         """Match the variogram 1 − ρ at (n, 2) lags, in relative terms so that short lags count."""
         longest = max(float(np.abs(lags).max()), 4.0)
-        lengths = 2.0 ** np.arange(-1, np.log2(longest) + 2.5, 0.5)
+        lengths = 2.0 ** np.arange(-1, np.log2(longest) + 1.5, 0.5)
         variogram = np.maximum(1 - correlations, 1e-4)
 
         def solve(shape: Floats) -> tuple["ScaleMixture", Floats]:
