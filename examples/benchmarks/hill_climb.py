@@ -2,7 +2,7 @@
 
 The plain algorithm takes minutes for one area, so its time is the number of fields that it
 evaluates, counted on three areas, times the time of ``logpdf`` for one field in a large batch.
-Run it alone, on at least two cores. It takes about eight minutes.
+Run it alone, on at least two cores. It takes about five minutes.
 """
 
 import time
@@ -15,7 +15,7 @@ import skrain
 from skrain.dependence._graph import log_g
 
 ONE_PARAMETER = ["indep", "gaussian", "clayton", "gumbel", "frank", "joe"]
-N_FITTED, N_AREAS = 400, 12
+N_FITTED, N_AREAS = 400, 6
 
 
 def count_evaluations(pipeline: Pipeline, members: np.ndarray, rng: np.random.Generator) -> int:
@@ -58,24 +58,27 @@ def compare(name: str, families: list[str] | str, y: np.ndarray, X: np.ndarray) 
     return pipeline
 
 
+def scaling(pipeline: Pipeline, few: np.ndarray) -> None:
+    """Medians over seven turns, since a machine's speed drifts by more than these margins."""
+    many = np.tile(few, (10, 1, 1, 1))  # the same areas, since a wet one costs more than a dry one
+
+    def timed(X: np.ndarray, n_jobs: int, repeats: int = 1) -> float:
+        pipeline.set_params(shuffle__n_jobs=n_jobs)
+        return seconds(lambda: [pipeline.predict(X) for _ in range(repeats)], 1) / repeats
+
+    turns = [(timed(few, 1, 3), timed(many, 1), timed(few, 1, 3), timed(many, 2)) for _ in range(7)]
+    before, one, after, two = np.transpose(turns)
+    print(f"Two threads: {np.median(one / two):.2f} times as fast as one")
+    print(f"Ten times the cases: {np.median(2 * one / (before + after)):.1f} times the time")
+
+
 def main() -> None:
     X, y = (data.to_numpy() for data in skrain.datasets.load_radar_areas())
     rng = np.random.default_rng(0)
     past, future = rng.permutation(y[: len(y) // 2])[:N_FITTED], rng.permutation(X[len(X) // 2 :])
     few = future[:N_AREAS]
     compare("All families, as published", "parametric", past, few)
-    pipeline = compare("One-parameter families", ONE_PARAMETER, past, few)
-
-    many = np.tile(few, (10, 1, 1, 1))  # the same areas, since a wet one costs more than a dry one
-    small, one, two = [], [], []
-    for _ in range(3):  # in turns, so that a slow spell of the machine hits all three
-        pipeline.set_params(shuffle__n_jobs=1)
-        small.append(seconds(lambda: [pipeline.predict(few) for _ in range(10)], 1) / 10)
-        one.append(seconds(lambda: pipeline.predict(many), 1))
-        pipeline.set_params(shuffle__n_jobs=2)
-        two.append(seconds(lambda: pipeline.predict(many), 1))
-    print(f"Two threads: {min(one) / min(two):.2f} times as fast as one")
-    print(f"Ten times the cases: {min(one) / min(small):.1f} times the time")
+    scaling(compare("One-parameter families", ONE_PARAMETER, past, few), few)
 
 
 if __name__ == "__main__":

@@ -24,13 +24,13 @@ THRESHOLD, SIDES = 0.62, (9, 27, 45, 81)
 
 
 def rolling_models(
-    radar: xr.DataArray, forecast: xr.DataArray, every: int
+    radar: xr.DataArray, forecast: xr.DataArray
 ) -> Iterator[tuple[skrain.FieldShuffle, pd.Timestamp, pd.Timestamp]]:
-    """For each origin, a model that has seen some forecasts and all radar hours before it."""
+    """For each origin, a model that has seen the forecasts and the radar before it."""
     for origin, end in itertools.pairwise(ORIGINS):
         past = radar.sel(time=slice(START, origin))
         model = skrain.FieldShuffle(n_jobs=-1, random_state=0)
-        yield model.fit(forecast.sel(time=past.time[::every]), past), origin, end
+        yield model.fit(forecast.sel(time=past.time), past), origin, end
 
 
 def box_means(fields: np.ndarray, side: int) -> np.ndarray:
@@ -56,7 +56,7 @@ def single_hours(radar: xr.DataArray, forecast: xr.DataArray) -> None:
     X = forecast.isel(lead_time=0)
     members = [
         model.predict(X.sel(time=slice(origin + HOUR, end)))
-        for model, origin, end in rolling_models(radar, X, every=1)
+        for model, origin, end in rolling_models(radar, X)
     ]
     future = radar.sel(time=slice(ORIGINS[0] + HOUR, None))
     observed, members = without_gaps(future.to_numpy(), np.concatenate(members))
@@ -83,7 +83,7 @@ def six_hours(radar: xr.DataArray, forecast: xr.DataArray) -> None:
     observed, totals = [], {"FieldShuffle": [], "Hours apart": [], "One pattern held": []}
     runs = (
         (model, issued)
-        for model, origin, end in rolling_models(radar, forecast, every=5)
+        for model, origin, end in rolling_models(radar, forecast)
         for issued in pd.date_range(origin, end - 6 * HOUR, freq="2h")
     )
     for model, issued in runs:

@@ -16,19 +16,17 @@ from skrain._core.cases import CASE_DIMS
 from skrain._core.compiled import one_blas_thread
 from skrain._core.drawing import seed_cells
 from skrain._core.forecast import Forecast, read_forecast
-from skrain._core.history import NEEDS_Y, check_variation
 from skrain._core.lazy import is_lazy, map_chunks
-from skrain._core.reading import has_last_axis
 from skrain._core.rounding import Rounding
 from skrain._core.seeds import label_seeds, resolve_seed
 from skrain._core.types import Data, Floats, Integers, RandomState
 from skrain._core.validation import check_count
 from skrain.dependence._families import resolve_families, selection_controls
 from skrain.fields._fitting import fit_cascade, fit_persistence
-from skrain.fields._grid import Grid, read_fields
-from skrain.fields._history import FieldHistory
+from skrain.fields._grid import read_fields
 from skrain.fields._members import arrange, latent_fields
-from skrain.fields._runs import Runs, successive_cases
+from skrain.fields._past import read_past
+from skrain.fields._runs import Runs
 
 
 class FieldShuffle(TransformerMixin, BaseEstimator):
@@ -119,37 +117,18 @@ class FieldShuffle(TransformerMixin, BaseEstimator):
         size = check_count(self.stencil_size, "stencil_size")
         controls = selection_controls(resolve_families(self.families), size, self.n_jobs)
         seed = resolve_seed(self.random_state)
-        if y is None and has_last_axis(X, "quantile", 2):
-            raise ValueError(NEEDS_Y)
-
-        past, name = (X, "X") if y is None else (y, "y")
-        observed = read_fields(past, name, None)
-        grid = Grid.of(observed.locations)
-        upright, shape = grid.orient(observed, name)
-        if observed.locations.size < 2:
-            raise ValueError(f"{name} has a grid of one cell; expected at least two.")
-        history = with_forecast = FieldHistory(upright.rows(), shape, None, self.resolution)
-        if y is not None:
-            cases = read_fields(X, "X", "quantile")
-            cases, _ = grid.orient(cases, "X")
-            fields = cases.observed_rows(observed, ("X", "y"))
-            forecast = read_forecast(cases, self.quantile_levels)
-            with_forecast = FieldHistory(fields, shape, forecast, self.resolution)
-        check_variation(with_forecast.fields.reshape(-1, 1), self.resolution)
-
+        past = read_past(X, y, self.quantile_levels, self.resolution)
         rng = np.random.default_rng(seed)
         self._cascade, (self.smoothness_, self.zoom_) = fit_cascade(
-            with_forecast, controls, rng, stencil_size=size, tune=self.tune, n_jobs=self.n_jobs
+            past.history, controls, rng, stencil_size=size, tune=self.tune, n_jobs=self.n_jobs
         )
-        self.vines_ = [
-            [stencil.vine for stencil in level.stencils] for level in self._cascade.levels
-        ]
-        pairs, self.time_step_ = successive_cases(past, observed)
-        self.persistence_ = (
-            fit_persistence(history, pairs, self._cascade, rng) if len(pairs) else None
-        )
-        self._grid, self._rounding = grid, Rounding.fit(history.fields, self.resolution)
-        self.seed_, self.n_missing_cells_ = seed, int(np.isnan(history.fields).sum())
+        self.vines_ = [[each.vine for each in level.stencils] for level in self._cascade.levels]
+        self.persistence_, self.time_step_ = None, None
+        if past.steps is not None:
+            self.persistence_ = fit_persistence(past.sequence, past.steps.pairs, self._cascade, rng)
+            self.time_step_ = past.steps.length
+        self._grid, self._rounding = past.grid, Rounding.fit(past.history.fields, self.resolution)
+        self.seed_, self.n_missing_cells_ = seed, int(np.isnan(past.history.fields).sum())
         return self
 
     def predict(self, X: Data) -> Data:

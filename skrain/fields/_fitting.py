@@ -1,6 +1,7 @@
 """Learn the cascade and its persistence from lattices of past cells."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pyvinecopulib as pv
@@ -69,18 +70,16 @@ def fit_persistence(
 ) -> Floats:
     """For each level and the top, the correlation of its detail from one time step to the next.
 
-    Ranks are climatological. The errors of successive short forecasts are nearly independent,
-    since each has seen the last one's error, and so say little about the lead times of one run.
+    If the history has forecasts, the pairs must be successive lead times of one run. Between
+    separate runs errors are nearly independent, since each run has seen the last one's error.
     """
     following = dict(pairs.tolist())
     by_octave, overall = [], 0.0
     for spacing in _spacings(history):
         before = history.lattices(3, spacing, 2 * N_LATTICES, rng, among=pairs[:, 0])
         rows = np.array([following[row] for row in before.rows])
-        after = Lattices(rows, before.cells, before.shape, spacing)
-        observed = np.hstack([history.observed(before), history.observed(after)])
-        intervals = history.climatological_intervals(observed)
-        correlation = impute(*intervals, (2, *before.shape), rng)[1]
+        limits = history.intervals(before, replace(before, rows=rows))
+        correlation = impute(*limits, (2, *before.shape), rng)[1]
         # A level's detail is what a cell has beyond the mean of those around it.
         size = before.cells.shape[1]
         detail = np.kron(np.eye(2), np.eye(size)[size // 2] - 1 / size)

@@ -72,21 +72,23 @@ class FieldHistory:
         """The (n, n_cells) observations, equal where they count as tied."""
         return self._comparable(self.fields[lattices.rows[:, None], lattices.cells])
 
-    def intervals(self, lattices: Lattices) -> tuple[Floats, Floats]:
-        """Ranks within the forecast, which knows the large scales, or else within climatology."""
-        if self.forecast is None:
-            return self.climatological_intervals(self.observed(lattices))
-        fields = self.fields[lattices.rows[:, None], lattices.cells]
-        quantiles, levels = self._quantiles(lattices), self.forecast.levels
-        return recalibrate(*rank_in_forecast(fields, quantiles, levels, self.resolution))
+    def intervals(self, *parts: Lattices) -> tuple[Floats, Floats]:
+        """The ranks of some lattices, side by side. A gap gets (0, 1].
 
-    def climatological_intervals(self, observed: Floats) -> tuple[Floats, Floats]:
-        """Ranks among all the given values. A gap gets (0, 1]."""
-        gaps = np.isnan(observed)
-        pooled = np.sort(observed[~gaps])
-        lower, upper = (np.searchsorted(pooled, observed, side) for side in ("left", "right"))
-        size = max(len(pooled), 1)
-        return np.where(gaps, 0, lower / size), np.where(gaps, 1, upper / size)
+        They are ranks within the forecast, which knows the large scales, and else among all
+        these observations.
+        """
+        if self.forecast is None:
+            observed = np.hstack([self.observed(part) for part in parts])
+            gaps = np.isnan(observed)
+            pooled = np.sort(observed[~gaps])
+            lower, upper = (np.searchsorted(pooled, observed, side) for side in ("left", "right"))
+            size = max(len(pooled), 1)
+            return np.where(gaps, 0, lower / size), np.where(gaps, 1, upper / size)
+        fields = np.hstack([self.fields[part.rows[:, None], part.cells] for part in parts])
+        quantiles = np.hstack([self._quantiles(part) for part in parts])
+        limits = rank_in_forecast(fields, quantiles, self.forecast.levels, self.resolution)
+        return recalibrate(*limits)
 
     def values(self, lattices: Lattices) -> Floats:
         """Ascending (n, n_cells, N) values to arrange: the forecast's, or climatology's."""

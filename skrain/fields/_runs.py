@@ -1,6 +1,7 @@
 """Which cases are successive lead times of one forecast run."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,13 @@ from skrain._core.reading import as_utc
 from skrain._core.types import Data, Integers
 
 ISSUED = "forecast_reference_time"
+
+
+class Steps(NamedTuple):
+    """(n, 2) rows of cases that follow each other, and the time between them."""
+
+    pairs: Integers
+    length: pd.Timedelta
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,18 +92,33 @@ def _issue_times(data: Data, cases: Cases, leads: pd.Index) -> pd.Index | None:
     return pd.Index(cases.labels["time"]) - leads if moves_with_lead else None
 
 
-def successive_cases(data: Data, cases: Cases) -> tuple[Integers, pd.Timedelta | None]:
-    """(n, 2) rows of cases that are one time step apart, and that step."""
+def successive_times(cases: Cases) -> Steps | None:
+    """The cases that are one time step apart, if dates label them."""
+    if "time" not in cases.labels or cases.labels["time"].dtype.kind != "M":
+        return None
+    return _one_step_apart(np.zeros(len(cases), int), pd.Index(cases.labels["time"]))
+
+
+def successive_leads(data: Data, cases: Cases, *, valid_times: bool = False) -> Steps | None:
+    """The cases that are successive lead times of one run.
+
+    With ``valid_times``, the ``time`` labels are known to be those of the observations.
+    """
     runs = Runs.of(data, cases)
-    if runs.leads.dtype.kind == "m" and runs.several_lead_times():
-        groups, clock = runs.numbers, runs.leads
-    elif "time" in cases.labels and cases.labels["time"].dtype.kind == "M":
-        groups, clock = np.zeros(len(cases), int), pd.Index(cases.labels["time"])
-    else:
-        return np.empty((0, 2), int), None
+    if runs.leads.dtype.kind != "m":
+        return None
+    numbers = runs.numbers
+    if valid_times and "time" in cases.labels and cases.labels["time"].dtype.kind == "M":
+        keys = runs.labels.assign(time=pd.Index(cases.labels["time"]) - runs.leads)
+        numbers = keys.groupby(list(keys)).ngroup().to_numpy()
+    return _one_step_apart(numbers, runs.leads)
+
+
+def _one_step_apart(groups: Integers, clock: pd.Index) -> Steps | None:
     keys = pd.MultiIndex.from_arrays([groups, clock])
-    steps = clock.unique().sort_values().diff()[1:]
-    if not keys.is_unique or len(steps) == 0:  # areas that share a time are different places
-        return np.empty((0, 2), int), None
-    later = keys.get_indexer(pd.MultiIndex.from_arrays([groups, clock + steps.min()]))
-    return np.column_stack([np.arange(len(cases)), later])[later >= 0], steps.min()
+    if not keys.is_unique or clock.nunique() < 2:  # areas that share a time are different places
+        return None
+    step = clock.unique().sort_values().diff().min()
+    later = keys.get_indexer(pd.MultiIndex.from_arrays([groups, clock + step]))
+    pairs = np.column_stack([np.arange(len(keys)), later])[later >= 0]
+    return Steps(pairs, step) if len(pairs) else None

@@ -15,7 +15,7 @@ from skrain.fields._scales import ScaleMixture
 from skrain.fields._stencils import Stencil
 from tests.dependence.families import PAIRS, bicop, random_vine
 from tests.fields.weather import correlation, latent, model, showers, uniform
-from tests.synthetic import as_xarray
+from tests.synthetic import LEVELS, as_xarray
 
 
 def spearman(rho):
@@ -166,3 +166,13 @@ def test_tuning_makes_up_for_the_roughness_of_ranks():
         for tune in (True, False)
     )
     assert abs(tuned - correlation(ranks, 1)) < abs(plain - correlation(ranks, 1))
+
+
+def test_whole_runs_teach_the_persistence_of_the_forecasts_errors():
+    signal = 2 * latent(120, (16, 16), persistence=0.95, seed=1)  # which the forecast knows
+    y = as_xarray(signal + latent(120, (16, 16), persistence=0.3))
+    X = as_xarray(signal[..., None] + stats.norm.ppf(LEVELS))
+    runs = X.expand_dims(lead_time=[1, 2], axis=1)
+    model = FieldShuffle(tune=False, resolution=None, random_state=0)
+    assert_allclose(model.fit(runs, y).persistence_, 0.3, atol=0.1)
+    assert model.fit(X, y).persistence_.min() > 0.7
