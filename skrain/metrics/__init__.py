@@ -5,6 +5,7 @@ and ``members`` of shape (n_cases, *locations, n_members), plain or labelled. A 
 on either side is left out of both, and a :class:`MissingDataWarning` gives the count.
 """
 
+from skrain.metrics._bootstrap import ScoreDifference, score_difference
 from skrain.metrics._crps import crps
 from skrain.metrics._multivariate import (
     energy_score,
@@ -12,21 +13,44 @@ from skrain.metrics._multivariate import (
     make_variogram_scorer,
     variogram_score,
 )
+from skrain.metrics._objects import ObjectStatistics, object_statistics
 from skrain.metrics._pairs import MissingDataWarning
-from skrain.metrics._ranks import pit_deviation, rank_histogram
+from skrain.metrics._quality import member_quality
+from skrain.metrics._ranks import pit_deviation, pit_histogram, rank_histogram
 from skrain.metrics._scorers import (
     make_brier_skill_scorer,
     make_crps_scorer,
     make_pit_scorer,
     make_reliability_scorer,
 )
-from skrain.metrics._threshold import brier_score, brier_skill_score, reliability
+from skrain.metrics._threshold import (
+    ReliabilityCurve,
+    bias,
+    brier_score,
+    brier_skill_score,
+    reliability,
+    reliability_curve,
+    resolution,
+)
+from skrain.metrics._variogram import (
+    EmpiricalVariogram,
+    VariogramStatistics,
+    empirical_variogram,
+    variogram_statistics,
+)
 
 __all__ = [
+    "EmpiricalVariogram",
     "MissingDataWarning",
+    "ObjectStatistics",
+    "ReliabilityCurve",
+    "ScoreDifference",
+    "VariogramStatistics",
+    "bias",
     "brier_score",
     "brier_skill_score",
     "crps",
+    "empirical_variogram",
     "energy_score",
     "make_brier_skill_scorer",
     "make_crps_scorer",
@@ -34,8 +58,15 @@ __all__ = [
     "make_pit_scorer",
     "make_reliability_scorer",
     "make_variogram_scorer",
+    "member_quality",
+    "object_statistics",
     "pit_deviation",
+    "pit_histogram",
     "rank_histogram",
     "reliability",
+    "reliability_curve",
+    "resolution",
+    "score_difference",
     "variogram_score",
+    "variogram_statistics",
 ]

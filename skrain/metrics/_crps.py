@@ -3,9 +3,12 @@
 from skrain._core.cases import LocationDims
 from skrain._core.types import Data
 from skrain.metrics._pairs import area_means
+from skrain.metrics._tallies import tally_amounts
 
 
-def crps(observed: Data, members: Data, *, location_dims: LocationDims = None) -> float:
+def crps(
+    observed: Data, members: Data, *, fair: bool = False, location_dims: LocationDims = None
+) -> float:
     """CRPS of the area mean, averaged over the cases. Lower is better.
 
     CRPS = E|X − y| − E|X − X'| / 2 (Gneiting and Raftery, 2007). The CRPS of single cells is the
@@ -15,6 +18,8 @@ def crps(observed: Data, members: Data, *, location_dims: LocationDims = None) -
     ----------
     observed : array-like of shape (n_cases, *locations)
     members : array-like of shape (n_cases, *locations, n_members)
+    fair : bool, default=False
+        As in :func:`brier_score`.
     location_dims : sequence of str, default=None
         As in :class:`skrain.DiscreteMarginalTransformer`.
 
@@ -28,6 +33,4 @@ def crps(observed: Data, members: Data, *, location_dims: LocationDims = None) -
     >>> crps([[1.0]], [[[0.0, 2.0]]])
     0.5
     """
-    import properscoring  # compiles on import
-
-    return float(properscoring.crps_ensemble(*area_means(observed, members, location_dims)).mean())
+    return tally_amounts(*area_means(observed, members, location_dims), fair=fair).crps().item()

@@ -1,23 +1,30 @@
-"""Where the observed area total falls among the members'."""
+"""Where a statistic of the observed field falls among the members'."""
+
+import warnings
 
 import numpy as np
 from scipy import stats
 
 from skrain._core.cases import LocationDims
 from skrain._core.seeds import resolve_seed
-from skrain._core.types import Data, Integers, RandomState
+from skrain._core.types import Data, Floats, Integers, RandomState
 from skrain._core.validation import check_count
-from skrain.metrics._pairs import area_means
+from skrain.metrics._comparison import Comparison, compare, read_ensembles
+from skrain.metrics._pairs import MissingDataWarning
+from skrain.metrics._statistics import Statistic, name_of
 
 
 def rank_histogram(
     observed: Data,
     members: Data,
     *,
+    statistic: Statistic = "total",
+    wet_only: bool = False,
+    wet_threshold: float = 0.1,
     random_state: RandomState = 0,
     location_dims: LocationDims = None,
 ) -> Integers:
-    """How often 0, 1, …, N members have a smaller area total than the observation.
+    """How often 0, 1, …, N members have a smaller statistic than the observation.
 
     Ties are broken at random (Hamill, 2001), so all-dry cases give a flat histogram.
 
@@ -25,6 +32,15 @@ def rank_histogram(
     ----------
     observed : array-like of shape (n_cases, *locations)
     members : array-like of shape (n_cases, *locations, n_members)
+    statistic : str or callable, default="total"
+        The area total, or a name from :func:`object_statistics` or :func:`variogram_statistics`.
+        A function takes an array of shape (n, *locations), with NaN for no data, and gives one
+        number for each field. A case in which it gives NaN is left out, with a warning.
+    wet_only : bool, default=False
+        Count only cases with a wet cell in the observation; if there is none, every count is 0.
+        Choosing by the outcome tilts the histogram even of a perfect ensemble to the right.
+    wet_threshold : float, default=0.1
+        A cell with at least this much is wet, for ``wet_only`` and for objects.
     random_state : int, Generator, RandomState or None, default=0
         Breaks the ties.
     location_dims : sequence of str, default=None
@@ -39,12 +55,57 @@ def rank_histogram(
     >>> rank_histogram([[0.5], [9.0]], [[[0.0, 1.0]], [[0.0, 1.0]]])
     array([0, 1, 1])
     """
-    truth, forecast = area_means(observed, members, location_dims)
-    # Equal totals differ by rounding error when their cells differ, or their precision does.
-    tied = np.isclose(forecast, truth[:, None], rtol=2e-7, atol=0)
-    below = ((forecast < truth[:, None]) & ~tied).sum(axis=1)
-    rng = np.random.default_rng(resolve_seed(random_state))
-    return np.bincount(below + rng.integers(tied.sum(axis=1) + 1), minlength=forecast.shape[1] + 1)
+    ensembles = read_ensembles(observed, {"members": members}, location_dims)
+    comparison = compare(ensembles, [statistic], wet_threshold=wet_threshold)
+    if wet_only:
+        comparison = comparison.select(comparison.wet)
+    return count_ranks(comparison, "members", statistic, resolve_seed(random_state))
+
+
+def pit_histogram(
+    observed: Data,
+    members: Data,
+    *,
+    n_bins: int = 10,
+    statistic: Statistic = "total",
+    wet_only: bool = False,
+    wet_threshold: float = 0.1,
+    random_state: RandomState = 0,
+    location_dims: LocationDims = None,
+) -> Floats:
+    """The density of the probability integral transform, which is 1 if calibrated.
+
+    Rank r among N members is spread evenly from r / (N + 1) to (r + 1) / (N + 1), so that
+    ensembles of any size share one axis, and no bin gains from holding more ranks than another.
+
+    Parameters
+    ----------
+    observed, members, statistic, wet_only, wet_threshold, random_state, location_dims
+        As in :func:`rank_histogram`.
+    n_bins : int, default=10
+        Equal bins between 0 and 1.
+
+    Returns
+    -------
+    ndarray of shape (n_bins,)
+        Its mean is 1. It is NaN if ``wet_only`` leaves no case.
+
+    Examples
+    --------
+    >>> pit_histogram([[9.0]], [[[1.0]]], n_bins=4)
+    array([0., 0., 2., 2.])
+    """
+    n_bins = check_count(n_bins, "n_bins")
+    counts = rank_histogram(
+        observed,
+        members,
+        statistic=statistic,
+        wet_only=wet_only,
+        wet_threshold=wet_threshold,
+        random_state=random_state,
+        location_dims=location_dims,
+    )
+    return density_of(counts, n_bins)
 
 
 def pit_deviation(
@@ -52,10 +113,13 @@ def pit_deviation(
     members: Data,
     *,
     n_bins: int = 5,
+    statistic: Statistic = "total",
+    wet_only: bool = False,
+    wet_threshold: float = 0.1,
     random_state: RandomState = 0,
     location_dims: LocationDims = None,
 ) -> float:
-    """K Σ (fₖ − 1/K)²: how far the area total's rank histogram is from flat. Lower is better.
+    """K Σ (fₖ − 1/K)²: how far the rank histogram is from flat. Lower is better.
 
     A small ensemble has a coarse histogram, which hides its faults and has less noise. To compare
     ensembles of any size, fₖ is the share of rank k among K − 1 of the members, averaged over
@@ -64,7 +128,7 @@ def pit_deviation(
 
     Parameters
     ----------
-    observed, members, random_state, location_dims
+    observed, members, statistic, wet_only, wet_threshold, random_state, location_dims
         As in :func:`rank_histogram`.
     n_bins : int, default=5
         K. An ensemble of fewer than K − 1 members has to repeat some, which counts against it.
@@ -79,11 +143,45 @@ def pit_deviation(
     >>> round(pit_deviation([[9.0]] * 10, [[[0.0, 1.0, 2.0, 3.0]]] * 10), 6)
     4.0
     """
-    n_chosen = check_count(n_bins, "n_bins", least=2) - 1
+    n_bins = check_count(n_bins, "n_bins", least=2)
     counts = rank_histogram(
-        observed, members, random_state=random_state, location_dims=location_dims
+        observed,
+        members,
+        statistic=statistic,
+        wet_only=wet_only,
+        wet_threshold=wet_threshold,
+        random_state=random_state,
+        location_dims=location_dims,
     )
-    n_members, n_cases = len(counts) - 1, counts.sum()
+    return deviation_of(counts, n_bins)
+
+
+def count_ranks(comparison: Comparison, name: str, statistic: Statistic, seed: int) -> Integers:
+    """One ensemble's rank histogram."""
+    truth, forecast = comparison.pair(name, statistic)
+    undefined = np.isnan(truth) | np.isnan(forecast).any(axis=1)
+    if n_cases := int(undefined.sum()):
+        message = f"Skipped {n_cases} of {len(truth)} cases whose {name_of(statistic)} is NaN."
+        warnings.warn(MissingDataWarning(message, 0, n_cases), stacklevel=3)
+        truth, forecast = truth[~undefined], forecast[~undefined]
+    # Equal totals differ by rounding error when their cells differ, or their precision does.
+    # Differences and fits magnify that error.
+    tied = np.isclose(forecast, truth[:, None], rtol=2e-7 if statistic == "total" else 1e-5, atol=0)
+    below = ((forecast < truth[:, None]) & ~tied).sum(axis=1)
+    ranks = below + np.random.default_rng(seed).integers(tied.sum(axis=1) + 1)
+    return np.bincount(ranks, minlength=forecast.shape[1] + 1)
+
+
+def density_of(counts: Integers, n_bins: int) -> Floats:
+    """The :func:`pit_histogram` of a rank histogram."""
+    below = np.concatenate([[0], counts.cumsum()]) / (counts.sum() or np.nan)
+    edges = np.linspace(0, len(counts), n_bins + 1)
+    return np.diff(np.interp(edges, np.arange(len(below)), below)) * n_bins
+
+
+def deviation_of(counts: Integers, n_bins: int = 5) -> float:
+    """The :func:`pit_deviation` of a rank histogram."""
+    n_members, n_cases, n_chosen = len(counts) - 1, counts.sum(), n_bins - 1
     ranks, bins = np.arange(n_members + 1)[:, None], np.arange(n_bins)
     if n_members >= n_chosen:
         shares = stats.hypergeom.pmf(bins, n_members, ranks, n_chosen)

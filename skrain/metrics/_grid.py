@@ -1,0 +1,85 @@
+"""Fields on a grid: their spacing, and a measure taken of each."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from skrain._core.cases import Cases, LocationDims
+from skrain._core.compiled import map_threads
+from skrain._core.containers import DataArrayContainer
+from skrain._core.reading import has_last_axis, read_cases
+from skrain._core.types import Data, Floats
+from skrain._core.validation import check_number
+
+Spacing = float | tuple[float, float] | None
+#: Takes float64 fields of shape (n, ny, nx), and gives (n, n_values).
+Measure = Callable[[Floats], Floats]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The shape of a field, and the distance from one cell to the next along each axis."""
+
+    shape: tuple[int, int]
+    spacing: tuple[float, float]
+    unit: str
+
+
+def read_grid(cases: Cases, spacing: Spacing = None) -> Grid:
+    """Distances come from evenly spaced coordinates in one named unit, and else count cells."""
+    locations = cases.locations
+    if len(locations.shape) != 2:
+        raise ValueError(
+            f"Objects, variograms and pictures need a grid, but the locations have the shape "
+            f"{locations.shape}; expected (n_cases, ny, nx) or (n_cases, ny, nx, n_members)."
+        )
+    shape = locations.shape[0], locations.shape[1]
+    steps = []
+    for dim, labels in zip(locations.names, locations.labels, strict=True):
+        if labels is None or labels.dtype.kind not in "fiu":
+            continue
+        if not (labels.is_monotonic_increasing or labels.is_monotonic_decreasing):
+            raise ValueError(f"The grid's {dim!r} labels are out of order; sort them first.")
+        gaps = np.abs(np.diff(labels.to_numpy(float)))
+        if len(gaps) and np.ptp(gaps) < 0.01 * gaps.mean():
+            steps.append(float(gaps.mean()))
+    if spacing is not None:
+        sides = tuple(spacing) if isinstance(spacing, tuple | list) else (spacing, spacing)
+        if len(sides) != 2:
+            raise ValueError(f"spacing must be one number or two; got {spacing!r}.")
+        dy, dx = (check_number(side, "spacing", positive=True) for side in sides)
+        return Grid(shape, (dy, dx), "")
+    if len(steps) == 2 and isinstance(cases.container, DataArrayContainer):
+        first, second = (cases.container.coords[dim].attrs.get("units") for dim in locations.names)
+        if first and first == second:
+            return Grid(shape, (steps[0], steps[1]), str(first))
+    return Grid(shape, (1.0, 1.0), "cells")
+
+
+def read_fields(fields: Data, location_dims: LocationDims) -> Cases:
+    """Observations or members. On a grid, the number of axes tells a plain array's kind."""
+    last = has_last_axis(fields, "member", n_location_axes=2)
+    return read_cases(fields, "fields", "member" if last else None, location_dims)
+
+
+def measure_rows(measure: Measure, rows: Floats, shape: tuple[int, ...]) -> Floats:
+    """From (n, n_locations, N) to (n, N, n_values), or the same without N."""
+    fields = np.moveaxis(rows, 1, -1)
+    values = measure(np.ascontiguousarray(fields, dtype=float).reshape(-1, *shape))
+    return values.reshape(*fields.shape[:-1], -1)
+
+
+def measure_cases(measure: Measure, cases: Cases, n_jobs: int | None) -> Floats:
+    """The measure of every field, batch by batch, in the data's precision."""
+
+    def job(batch: slice) -> Floats:
+        values = measure_rows(measure, cases.rows(batch), cases.locations.shape)
+        return values.astype(cases.values.dtype)
+
+    return np.concatenate(map_threads(job, cases.batches(), n_jobs))
+
+
+def label_each(values: Floats, cases: Cases) -> list[Data]:
+    """One labelled array for each position along the last axis."""
+    return [cases.container.per_case(column) for column in np.moveaxis(values, -1, 0)]

@@ -1,0 +1,84 @@
+"""How likely a model finds each member, from the first to the last."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.stats import mstats
+
+from skrain._core.cases import LocationDims
+from skrain._core.reading import read_cases
+from skrain._core.types import Data, Floats
+from skrain._core.validation import check_number
+
+#: Takes fields of shape (n_cases, *locations), and gives the log probability of each.
+LogG = Callable[[Data], Data]
+
+
+def member_quality(
+    members: Data, *, log_g: LogG, coverage: float = 0.9, location_dims: LocationDims = None
+) -> Floats:
+    """Mean over the cases of log g of member j, divided by log g of the first member.
+
+    Both logarithms are negative, so a ratio above 1 means a less likely member. It shows whether
+    an arrangement spends its good values on the early members.
+
+    Parameters
+    ----------
+    members : array-like of shape (n_cases, *locations, n_members)
+        From any source.
+    log_g : callable
+        Gives the log probability mass of fields, as ``pipeline[:-1].score_samples`` does. It is
+        called with one member at a time, with the labels of ``members``.
+    coverage : float, default=0.9
+        Winsorise each member's ratios to this central share: at 0.9, the lowest and the highest
+        5 % are moved to the nearest of the rest. 1 changes nothing.
+    location_dims : sequence of str, default=None
+        As in :class:`skrain.DiscreteMarginalTransformer`.
+
+    Returns
+    -------
+    ndarray of shape (n_members,)
+        An all-dry case has the ratio 1 throughout. A case is left out if log g of a member is
+        NaN, or if the first member alone is certain.
+
+    Examples
+    --------
+    >>> member_quality([[[1.0, 1.0, 5.0]]], log_g=lambda fields: -1 - fields.sum(axis=1))
+    array([1., 1., 3.])
+    """
+    if not 0 < check_number(coverage, "coverage") <= 1:
+        raise ValueError(f"coverage must be above 0 and at most 1; got {coverage!r}.")
+    if not callable(log_g):
+        raise ValueError(
+            "log_g must be a function such as pipeline[:-1].score_samples; got a "
+            f"{type(log_g).__name__}."
+        )
+    cases = read_cases(members, "members", "member", location_dims)
+    fields = _each_member(members, cases.values)
+    scores = np.column_stack([np.asarray(log_g(each), dtype=float).ravel() for each in fields])
+    if len(scores) != len(cases):
+        raise ValueError(f"log_g gave {len(scores)} value(s); expected {len(cases)}, one a case.")
+    if (scores > 1e-9).any():
+        raise ValueError(
+            f"log_g gave values up to {np.nanmax(scores):g}; expected the logarithm of a "
+            "probability mass, which is at most 0. A ratio of log densities has no meaning."
+        )
+    first = scores[:, :1]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratios = np.where(scores == first, 1.0, scores / first)
+    ratios = ratios[np.isfinite(ratios).all(axis=1)]
+    if len(ratios) == 0:
+        raise ValueError("Nothing to score: no case has a finite ratio for every member.")
+    tail = round((1 - coverage) / 2, 12)
+    return np.asarray(mstats.winsorize(ratios, (tail, tail), axis=0).mean(axis=0))
+
+
+def _each_member(members: Data, values: Floats) -> Iterator[Data]:
+    if isinstance(members, xr.DataArray):
+        return (members.isel(member=j, drop=True) for j in range(members.sizes["member"]))
+    if isinstance(members, pd.DataFrame):
+        level = "member" if "member" in members.columns.names else members.columns.nlevels - 1
+        return (members.xs(j, axis=1, level=level) for j in members.columns.unique(level))
+    return iter(np.moveaxis(values, -1, 0))
