@@ -1,3 +1,23 @@
-"""Pictures of members."""
+"""Pictures of members and of their scores, as scikit-learn's Displays.
 
-__all__: list[str] = []
+``from_predictions`` takes one ensemble or a mapping from names to several, and ``from_estimator``
+one fitted estimator or such a mapping. Both compute, draw and return the display, which keeps its
+numbers and can ``plot`` them again. ``ax`` is one Axes, which is divided if there are several
+panels, or an array with one for each panel.
+"""
+
+from skrain.plotting._gallery import GalleryDisplay
+from skrain.plotting._pit import PITDisplay
+from skrain.plotting._quality import MemberQualityDisplay
+from skrain.plotting._reliability import ReliabilityDisplay
+from skrain.plotting._scores import ScoreDisplay
+from skrain.plotting._search import GridSearchDisplay
+
+__all__ = [
+    "GalleryDisplay",
+    "GridSearchDisplay",
+    "MemberQualityDisplay",
+    "PITDisplay",
+    "ReliabilityDisplay",
+    "ScoreDisplay",
+]

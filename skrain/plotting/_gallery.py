@@ -1,40 +1,234 @@
 """The observation above each ensemble's members, on one colour scale."""
 
-from collections.abc import Mapping
+import textwrap
+from collections.abc import Mapping, Sequence
+from numbers import Integral
+from typing import Self
 
 import numpy as np
-from matplotlib import colormaps
-from matplotlib.colors import BoundaryNorm, ListedColormap
-from matplotlib.figure import Figure
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
 
-from skrain._core.types import Floats
+from skrain._core.cases import LocationDims
+from skrain._core.types import Data, Floats
+from skrain._core.validation import check_count, check_number
+from skrain.metrics._comparison import Ensembles, name_ensembles, read_ensembles
+from skrain.metrics._grid import read_grid
+from skrain.plotting._panels import DEFAULT_NAME, PredictionDisplay, Where
+from skrain.plotting._style import DRY, MISSING, RAIN_LEVELS, literal, rain_scale
 
-RAIN_LEVELS = (0.05, 0.2, 0.5, 1, 2, 4, 8, 16)
+_EASTWARD_DIMS = ("x", "lon", "longitude", "rlon")
+_LEAST_COLUMNS = 4
 
 
-def draw_gallery(
-    observed: Floats, ensembles: Mapping[str, Floats], *, title: str, n_shown: int = 10
-) -> Figure:
-    """One (ny, nx) field, and evenly chosen members of each (ny, nx, N) ensemble, driest first."""
-    shades = colormaps["YlGnBu"](np.linspace(0.15, 1, len(RAIN_LEVELS)))
-    colours = ListedColormap(shades[:-1]).with_extremes(under="white", over=shades[-1], bad="0.6")
-    scale = BoundaryNorm(RAIN_LEVELS, colours.N)
-    rows = {"Observed": observed[..., None]}
-    for name, members in ensembles.items():
-        by_total = np.argsort(np.nansum(members, axis=(0, 1)))
-        shown = np.linspace(0, len(by_total) - 1, min(n_shown, len(by_total))).round().astype(int)
-        rows[name] = members[..., by_total[shown]]
+class GalleryDisplay(PredictionDisplay):
+    """One case: the observation, and below it each ensemble's members from dry to wet.
 
-    figure = Figure(figsize=(1.1 * n_shown + 2.2, 1.25 * len(rows) + 0.8), layout="constrained")
-    grid = figure.subplots(len(rows), n_shown, squeeze=False)
-    for axes, (name, fields) in zip(grid, rows.items(), strict=True):
-        axes[0].set_ylabel(name, rotation=0, ha="right", va="center")
-        for ax, field in zip(axes, np.moveaxis(fields, -1, 0), strict=False):
-            image = ax.imshow(field, cmap=colours, norm=scale, origin="lower")
-            ax.set(xticks=[], yticks=[])
-            ax.set_xlabel(f"{np.nanmean(field):.1f} mm", fontsize=8, labelpad=2)
-        for ax in axes[fields.shape[-1] :]:
-            ax.set_axis_off()
-    figure.colorbar(image, ax=grid, extend="both", shrink=0.8, label="Rain (mm)", format="%g")
+    Dry cells are white, and cells without data grey. Each field's mean stands below it.
+
+    Parameters
+    ----------
+    observed : ndarray of shape (ny, nx)
+        The first row is drawn at the bottom.
+    members : mapping from names to ndarray of shape (ny, nx, n_members)
+    unit : str, default="mm"
+    spacing : (float, float), default=(1, 1)
+    distance_unit : str, default="cells"
+    credit : str, default=None
+        The data's source, written below the picture.
+
+    Attributes
+    ----------
+    figure_ : matplotlib Figure
+    axes_ : ndarray of Axes, of shape (1 + n_ensembles, n_columns)
+    ax_ : matplotlib Axes
+        The observation's panel.
+    """
+
+    def __init__(
+        self,
+        observed: Floats,
+        members: Mapping[str, Floats],
+        *,
+        unit: str = "mm",
+        spacing: tuple[float, float] = (1.0, 1.0),
+        distance_unit: str = "cells",
+        credit: str | None = None,
+    ) -> None:
+        self.observed = observed
+        self.members = members
+        self.unit = unit
+        self.spacing = spacing
+        self.distance_unit = distance_unit
+        self.credit = credit
+
+    @classmethod
+    def from_predictions(
+        cls,
+        observed: Data,
+        members: Data | Mapping[str, Data],
+        *,
+        case: int | None = None,
+        n_shown: int = 10,
+        levels: Sequence[float] = RAIN_LEVELS,
+        location_dims: LocationDims = None,
+        ax: Where = None,
+    ) -> Self:
+        """Draw one case. North is up if the coordinates say where that is.
+
+        Parameters
+        ----------
+        observed : array-like of shape (n_cases, ny, nx)
+        members : array-like of shape (n_cases, ny, nx, n_members), or mapping from names to several
+        case : int, default=None
+            Its position in the first ensemble. By default one whose forecast is wetter than nine
+            in ten of those with any rain; what was observed plays no part in the choice.
+        n_shown, levels, ax
+            As in :meth:`plot`.
+        location_dims : sequence of str, default=None
+            As in :class:`skrain.DiscreteMarginalTransformer`.
+
+        Returns
+        -------
+        GalleryDisplay
+        """
+        ensembles = read_ensembles(observed, name_ensembles(members, DEFAULT_NAME), location_dims)
+        n_cases = len(ensembles.cases)
+        if case is None:
+            case = choose_case(ensembles, 0.9)
+        elif not isinstance(case, Integral) or not -n_cases <= case < n_cases:
+            raise ValueError(f"case must be a position among {n_cases} cases; got {case!r}.")
+        return cls._of_case(ensembles, case).plot(ax, n_shown=n_shown, levels=levels)
+
+    @classmethod
+    def _of_case(cls, ensembles: Ensembles, case: int) -> Self:
+        grid, locations = read_grid(ensembles.cases), ensembles.cases.locations
+        fields = np.column_stack(
+            [ensembles.observed[case], ensembles.cases.rows(np.array([case]))[0]]
+        ).reshape(*grid.shape, -1)
+        for axis, labels in enumerate(locations.labels):
+            if labels is not None and labels.is_monotonic_decreasing:
+                fields = np.flip(fields, axis)
+        spacing = grid.spacing
+        if locations.names[0] in _EASTWARD_DIMS:
+            fields, spacing = fields.swapaxes(0, 1), spacing[::-1]
+        return cls(
+            fields[..., 0],
+            {name: fields[..., 1:][..., part] for name, part in ensembles.columns.items()},
+            unit=ensembles.unit,
+            spacing=spacing,
+            distance_unit=grid.unit,
+            credit=ensembles.credit,
+        )
+
+    def plot(
+        self, ax: Where = None, *, n_shown: int = 10, levels: Sequence[float] = RAIN_LEVELS
+    ) -> Self:
+        """Draw the fields.
+
+        Parameters
+        ----------
+        ax : Axes or array of Axes, default=None
+        n_shown : int, default=10
+            Of a larger ensemble, this many are taken at even steps from the driest to the wettest.
+        levels : sequence of float, default=(0.1, 0.2, 0.5, 1, 2, 4, 8, 16)
+            Where the colour changes. Less than the first is dry.
+
+        Returns
+        -------
+        self
+        """
+        n_shown = check_count(n_shown, "n_shown")
+        bounds = [check_number(level, "levels") for level in levels]
+        if len(bounds) < 2 or (np.diff(bounds) <= 0).any():
+            raise ValueError(f"levels must be two or more rising amounts; got {bounds}.")
+        rows = [("Observed", self.observed[..., None])]
+        rows += [(name, _spread(members, n_shown)) for name, members in self.members.items()]
+        # The first row also holds the key, which needs some width.
+        n_columns = max(_LEAST_COLUMNS, *(fields.shape[-1] for _, fields in rows))
+        titles = [textwrap.fill(literal(name), 11 * n_columns) for name, _ in rows]
+        n_breaks = "".join(titles).count("\n")
+        inches = 0.95 * n_columns + 0.3, 1.36 * len(rows) + 0.18 * n_breaks + 0.45
+        axes = self._lay_out(ax, (len(rows), n_columns), inches)
+
+        colours, scale = rain_scale(bounds)
+        height, width = np.multiply(self.observed.shape, self.spacing)
+        for panels, title, (_, fields) in zip(axes, titles, rows, strict=True):
+            panels[0].set_title(title, loc="left", fontsize=10, pad=4)
+            for panel, field in zip(panels, np.moveaxis(fields, -1, 0), strict=False):
+                panel.imshow(
+                    field,
+                    cmap=colours,
+                    norm=scale,
+                    origin="lower",
+                    extent=(0, width, 0, height),
+                    interpolation="nearest",
+                )
+                panel.set(xticks=[], yticks=[])
+                mean = (
+                    "no data" if np.isnan(field).all() else f"{np.nanmean(field):.2f} {self.unit}"
+                )
+                panel.set_xlabel(literal(mean), fontsize=9, labelpad=2)
+            for panel in panels[fields.shape[-1] :]:
+                panel.set_axis_off()
+        self._add_key(axes[0, 1], bounds, n_columns - 1)
+        size = f"{width:.4g} × {height:.4g} {self.distance_unit}"
+        _add_notes(axes[-1, 0], [f"Each field is {size}; its mean is below it.", self.credit])
+        return self
+
+    def _add_key(self, ax: Axes, levels: list[float], n_free: int) -> None:
+        """The colour bar, in the free panels beside the observation."""
+        bar = ax.inset_axes((0.15, 0.4, 0.98 * min(n_free, 5), 0.14))
+        bar.set_in_layout(False)
+        image = self.ax_.images[-1]
+        self.figure_.colorbar(image, cax=bar, orientation="horizontal", extend="max")
+        bar.set_xticks(image.norm.boundaries, [f"{level:g}" for level in levels], fontsize=9)
+        bar.set_xlabel(literal(f"Rain ({self.unit})"), fontsize=9, labelpad=2)
+        kinds = {"dry": DRY, "no data": MISSING}
+        bar.legend(
+            [
+                Patch(facecolor=colour, edgecolor="black", linewidth=0.6)
+                for colour in kinds.values()
+            ],
+            list(kinds),
+            loc="lower left",
+            bbox_to_anchor=(0, 1),
+            ncols=2,
+            frameon=False,
+            fontsize=9,
+            borderpad=0,
+        )
+
+
+def choose_case(ensembles: Ensembles, share: float) -> int:
+    """The case whose forecast is wetter than this share of those that forecast any rain."""
+    cases, usable = ensembles.cases, ensembles.usable()
+    if len(usable) == 0:
+        raise ValueError("Nothing to draw: every cell is NaN in observed or in members.")
+    totals = np.concatenate([np.nansum(cases.rows(b), axis=(1, 2)) for b in cases.batches()])
+    rainy = usable[totals[usable] > 0]
+    candidates = rainy if len(rainy) else usable
+    return int(
+        candidates[np.argsort(totals[candidates], kind="stable")][int(share * len(candidates))]
+    )
+
+
+def _add_notes(ax: Axes, notes: list[str | None]) -> None:
+    """Below the panel. Blank lines in its label make room, as the notes would widen its column."""
+    lines = [literal(note) for note in notes if note]
+    ax.set_xlabel(ax.get_xlabel() + "\n " * (len(lines) + 1), fontsize=9, labelpad=2)
+    place = (0, 0), (0, -20), "axes fraction", "offset points"
+    ax.annotate("\n".join(lines), *place, va="top", fontsize=8.5).set_in_layout(False)
+
+
+def _spread(members: Floats, n_shown: int) -> Floats:
+    by_total = np.argsort(np.nansum(members, axis=(0, 1)), kind="stable")
+    shown = np.linspace(0, len(by_total) - 1, min(n_shown, len(by_total))).round().astype(int)
+    return members[..., by_total[shown]]
+
+
+def draw_gallery(observed: Floats, ensembles: Mapping[str, Floats], *, title: str) -> Data:
+    """The demo's picture."""
+    figure = GalleryDisplay(observed, ensembles).plot().figure_
     figure.suptitle(title)
     return figure
