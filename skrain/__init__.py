@@ -1,9 +1,10 @@
 """Turn per-cell rain forecasts into ensemble members that look like rain."""
 
-from skrain import areas, baselines, datasets, metrics, model_selection
+from skrain import areas, baselines, datasets, metrics, model_selection, plotting
 from skrain.dependence import RVineDependence
 from skrain.fields import FieldShuffle
 from skrain.marginals import DiscreteMarginalTransformer
+from skrain.report import verify
 from skrain.shuffle import CopulaShuffle, make_paper_pipeline
 
 __version__ = "0.1.0"
@@ -20,4 +21,6 @@ __all__ = [
     "make_paper_pipeline",
     "metrics",
     "model_selection",
+    "plotting",
+    "verify",
 ]

@@ -1,0 +1,215 @@
+"""The report's figures, as tiles that are narrow enough for a phone and wrap on a laptop."""
+
+import base64
+import io
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import matplotlib
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from skrain.metrics._statistics import TITLES
+from skrain.plotting import (
+    GalleryDisplay,
+    MemberQualityDisplay,
+    PITDisplay,
+    ReliabilityDisplay,
+    ScoreDisplay,
+)
+from skrain.plotting._gallery import choose_case
+from skrain.plotting._scores import PAPER_SCORES
+from skrain.plotting._style import line_style
+from skrain.report._result import Verification
+from skrain.report._sample import Sample
+
+#: Text is left to the browser, which has fonts for every script. The salt fixes the ids.
+_SETTINGS: dict[Any, str] = {"svg.fonttype": "none", "svg.hashsalt": "skrain"}
+_WIDTH = 3.2
+_SCORE_GUIDES = {
+    "bias": (
+        "Bias",
+        "The mean forecast probability minus how often the event happened. Above the dashed "
+        "line it is forecast too often, and below it too seldom.",
+    ),
+    "brier_skill_score": (
+        "Brier skill",
+        "Higher is better: 1 is perfect, and the dashed line is no better than always forecasting "
+        "how often the event happened in this sample.",
+    ),
+    "reliability": (
+        "Reliability",
+        "Lower is better: at 0, events happen exactly as often as their probability says.",
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Tile:
+    """A picture as a data URL, with its description."""
+
+    source: str
+    description: str
+    caption: str = ""
+
+
+@dataclass(frozen=True)
+class Section:
+    """Tiles with a heading and a sentence on how to read them."""
+
+    heading: str
+    guide: str
+    tiles: list[Tile]
+    is_gallery: bool = False
+
+
+def draw_sections(sample: Sample, result: Verification) -> list[Section]:
+    """Every figure that the data allows."""
+    sections = [
+        *_gallery(sample),
+        *_scores(sample, result),
+        _reliability(sample, result.reliability),
+        *_pit(sample, result.pit),
+    ]
+    if not result.member_quality.empty:
+        plot = partial(MemberQualityDisplay(result.member_quality).plot, legend=False)
+        guide = (
+            "How unlikely the model finds each member, relative to the first. A line that is level "
+            "from the second member on means that they are alike; a rise at the end, that the "
+            "last ones hold leftovers."
+        )
+        sections.append(Section("Member quality", guide, [_tile(plot, "Member quality", 2.8)]))
+    return sections
+
+
+def draw_swatch(position: int) -> str:
+    """An ensemble's line and marker, for a legend whose names are the page's own text."""
+
+    def plot(ax: Axes) -> None:
+        ax.plot([0, 1, 2], [0, 0, 0], markevery=[1], **line_style(position))[0].set_markersize(6)
+        ax.set_axis_off()
+
+    return _render(plot, (0.35, 0.2))
+
+
+def _gallery(sample: Sample) -> list[Section]:
+    ensembles = sample.ensembles
+    if len(ensembles.cases.locations.shape) != 2:
+        return []
+    tiles = []
+    for case in dict.fromkeys(choose_case(ensembles, share) for share in (0.8, 0.9, 0.99)):
+        plot = partial(GalleryDisplay._of_case(ensembles, case).plot, n_shown=4)
+        labels = ensembles.cases.labels.iloc[[case]].to_dict("records") or [{}]
+        caption = ", ".join(_describe(*label) for label in labels[0].items()) or f"case {case}"
+        source = _render(plot, (3.9, 1.3 * len(ensembles.columns) + 1.75))
+        tiles.append(Tile(source, f"Observed field and members for {caption}", caption))
+    guide = (
+        "The observed field stands above up to four members of each ensemble, from the driest to "
+        "the wettest. In a good ensemble it could pass for one of them. The cases are chosen by "
+        "how much rain was forecast, not by what fell."
+    )
+    return [Section("Members", guide, tiles, is_gallery=True)]
+
+
+def _scores(sample: Sample, result: Verification) -> list[Section]:
+    def tile(rows: pd.DataFrame, score: str, description: str) -> Tile:
+        display = ScoreDisplay(rows, unit=sample.unit, lead_unit=sample.ensembles.lead_unit)
+        return _tile(partial(display.plot, scores=score, legend=False), description, 2.6)
+
+    if result.scores_by_lead_time["lead_time"].nunique() < 2:
+        tiles = [
+            tile(result.scores, s, f"{_SCORE_GUIDES[s][0]} by threshold") for s in PAPER_SCORES
+        ]
+        guide = (
+            "Scores of the chance that the area mean passes each threshold. Bias above 0 means "
+            "that it is forecast too often, skill above 0 beats climatology, and reliability is 0 "
+            "when events happen as often as their probability says."
+        )
+        return [Section("Scores by threshold", guide, tiles)]
+    sections = []
+    for score, (name, guide) in _SCORE_GUIDES.items():
+        tiles = [
+            tile(rows, score, f"{name} by lead time, over {threshold:g} {sample.unit}")
+            for threshold, rows in result.scores_by_lead_time.groupby("threshold")
+        ]
+        sections.append(Section(f"{name} by lead time", guide, tiles))
+    return sections
+
+
+def _reliability(sample: Sample, table: pd.DataFrame) -> Section:
+    tiles = [
+        _tile(
+            partial(ReliabilityDisplay(rows, unit=sample.unit).plot, legend=False),
+            f"Reliability diagram for area means over {threshold:g} {sample.unit}",
+            4.2,
+        )
+        for threshold, rows in table.groupby("threshold")
+    ]
+    guide = (
+        "Points on the dashed diagonal are reliable, and points below it promise rain more often "
+        "than it came. The lower panels count the cases behind each point; hollow points have "
+        "fewer than ten."
+    )
+    return Section("Reliability diagrams", guide, tiles)
+
+
+def _pit(sample: Sample, table: pd.DataFrame) -> list[Section]:
+    kinds = {
+        False: (
+            "PIT histograms, all cases",
+            "Where the observed value ranks among the members', from lowest (0) to highest (1). "
+            "Flat is calibrated. High on the left means that the members' values are too large, "
+            "high on the right too small, and a U that they vary too little.",
+        ),
+        True: (
+            "PIT histograms, wet cases",
+            f"The same for cases with at least {sample.wet_threshold:g} {sample.unit} observed "
+            "somewhere. Choosing cases by what fell tilts even a perfect ensemble to the right, "
+            "so compare the lines with each other.",
+        ),
+    }
+    wet = sample.comparison.wet
+    if wet.all() or not wet.any():  # the second set would repeat the first, or be empty
+        del kinds[True]
+    sections = []
+    for wet_only, (heading, guide) in kinds.items():
+        tiles = [
+            _tile(
+                partial(PITDisplay(rows).plot, overlay=True, legend=False),
+                f"{heading}: {TITLES.get(statistic, statistic)}",
+                2.5,
+            )
+            for statistic, rows in table[table["wet_only"] == wet_only].groupby(
+                "statistic", sort=False
+            )
+        ]
+        sections.append(Section(heading, guide, tiles))
+    return sections
+
+
+def _describe(name: object, label: object) -> str:
+    if isinstance(label, pd.Timestamp):
+        return f"{label:%Y-%m-%d %H:%M} UTC"
+    if isinstance(label, pd.Timedelta):
+        return f"+{label / pd.Timedelta(hours=1):g} h"
+    return f"{name} {label}"
+
+
+def _tile(plot: Callable[[Axes], object], description: str, height: float) -> Tile:
+    return Tile(_render(plot, (_WIDTH, height)), description)
+
+
+def _render(plot: Callable[[Axes], object], inches: tuple[float, float]) -> str:
+    svg = io.BytesIO()
+    with matplotlib.rc_context(), warnings.catch_warnings():
+        matplotlib.rcdefaults()  # the page is white, whatever the user's style
+        matplotlib.rcParams.update(_SETTINGS)
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        figure = Figure(figsize=inches, layout="constrained")
+        plot(figure.add_subplot())
+        figure.savefig(svg, format="svg", metadata=dict.fromkeys(["Creator", "Date"]))
+    return f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}"

@@ -1,0 +1,39 @@
+"""What was verified, and how."""
+
+from dataclasses import dataclass
+
+from skrain._core.rounding import exceeds
+from skrain.metrics._bootstrap import Resamples
+from skrain.metrics._comparison import Comparison, Ensembles
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """The data and the settings behind the tables, which the words of the report refer to."""
+
+    ensembles: Ensembles
+    comparison: Comparison
+    resamples: Resamples
+    thresholds: list[float]
+    wet_threshold: float
+    fair: bool
+
+    @property
+    def unit(self) -> str:
+        return self.ensembles.unit
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        """Each ensemble's number of members."""
+        return {name: part.stop - part.start for name, part in self.ensembles.columns.items()}
+
+    @property
+    def confidence(self) -> str:
+        return f"{100 * self.resamples.confidence_level:g}\N{NO-BREAK SPACE}%"
+
+    def count_events(self, threshold: float) -> int:
+        return int(exceeds(self.comparison.values["total"][:, 0], threshold).sum())
+
+    def count_missing_cells(self) -> int:
+        batches = self.ensembles.cases.batches()
+        return sum(int((~self.ensembles.known(batch)).sum()) for batch in batches)

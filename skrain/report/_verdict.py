@@ -1,0 +1,115 @@
+"""The findings in a few sentences, which claim no more than the intervals allow."""
+
+from collections.abc import Iterable, Iterator
+
+import pandas as pd
+
+from skrain.report._sample import Sample
+
+#: A threshold that was passed less often than this gets a caution.
+FEW_EVENTS = 30
+
+
+def judge(
+    sample: Sample, scores: pd.DataFrame, differences: pd.DataFrame, deviations: pd.DataFrame
+) -> tuple[str, ...]:
+    """The main finding first, then the others, then the cautions."""
+    return (
+        _on_amounts(sample, scores, differences),
+        *_on_skill(sample, scores),
+        *_on_bias(sample, scores),
+        *_on_structure(deviations),
+        *_cautions(sample),
+    )
+
+
+def structure_deviation(deviations: pd.DataFrame) -> pd.Series:
+    """Each ensemble's mean PIT deviation over all cases, for statistics other than the total."""
+    rows = deviations[~deviations["wet_only"] & (deviations["statistic"] != "total")]
+    return rows.groupby("ensemble", sort=False)["deviation"].mean()
+
+
+def _on_amounts(sample: Sample, scores: pd.DataFrame, differences: pd.DataFrame) -> str:
+    crps = scores[scores["score"] == "crps"].set_index("ensemble")["value"]
+    best, value = crps.idxmin(), f"{crps.min():.3g} {sample.unit}"
+    if len(crps) == 1:
+        return f"{_names([best])} forecasts the area mean with a CRPS of {value}."
+    if crps.min() == crps.max():
+        return f"The ensembles forecast the area mean equally well, with a CRPS of {value}."
+    lead = f"{_names([best])} has the lowest CRPS of the area mean, {value}"
+    if not sample.resamples.are_enough:
+        return f"{lead}, but the times are too few to tell whether that is chance."
+    rivals = differences[(differences["score"] == "crps") & (differences["reference"] == best)]
+    beaten, level = (rivals["ensemble"][(rivals["low"] > 0) == k].tolist() for k in (True, False))
+    if not beaten:
+        return f"No ensemble is clearly best. {lead}, but its lead may be chance."
+    ahead = f"{lead}. At {sample.confidence} confidence it is ahead of {_names(beaten)}"
+    return ahead + (f", and cannot be told from {_names(level)}." if level else ".")
+
+
+def _on_skill(sample: Sample, scores: pd.DataFrame) -> Iterator[str]:
+    skills = scores[scores["score"] == "brier_skill_score"]
+    tested = [t for t in sample.thresholds if 0 < sample.count_events(t) < len(sample.comparison)]
+    skills = skills[skills["threshold"].isin(tested)]
+    if skills.empty or not sample.resamples.are_enough:
+        return
+    by_outcome: dict[tuple[float, ...], list[str]] = {}
+    for name, rows in skills.groupby("ensemble", sort=False):
+        by_outcome.setdefault(tuple(rows["threshold"][rows["low"] > 0]), []).append(name)
+    for won, names in sorted(by_outcome.items(), key=lambda item: -len(item[0])):
+        whose = f"The probabilities of {_names(names)}"
+        if won:
+            yield f"{whose} clearly beat climatology for area means over {_amounts(won, sample)}."
+        else:
+            yield f"{whose} do not clearly beat climatology at any threshold."
+
+
+def _on_bias(sample: Sample, scores: pd.DataFrame) -> Iterator[str]:
+    bias = scores[(scores["score"] == "bias") & scores["threshold"].isna()]
+    # Smaller errors than this are float32's, however sure the interval is of them.
+    least = 1e-6 * abs(sample.comparison.values["total"][:, 0]).mean()
+    for word, rows in ("high", bias[bias["low"] > least]), ("low", bias[bias["high"] < -least]):
+        if not rows.empty:
+            sizes = dict.fromkeys(f"{size:.2g}" for size in rows["value"].abs().agg(["min", "max"]))
+            yield (
+                f"The area means of {_names(rows['ensemble'])} are too {word}, on average by "
+                f"{' to '.join(sizes)} {sample.unit}."
+            )
+
+
+def _on_structure(deviations: pd.DataFrame) -> Iterator[str]:
+    means = structure_deviation(deviations).sort_values(kind="stable")
+    if len(means) > 1 and round(means.iloc[0], 2) < round(means.iloc[-1], 2):
+        yield (
+            f"The fields of {_names(means.index[:1])} are closest to the observed in structure, "
+            f"and those of {_names(means.index[-1:])} furthest: their PIT deviations are "
+            f"{means.iloc[0]:z.2f} and {means.iloc[-1]:z.2f}, where 0 is ideal. This ranking has "
+            "no confidence interval."
+        )
+
+
+def _cautions(sample: Sample) -> Iterator[str]:
+    counts = {threshold: sample.count_events(threshold) for threshold in sample.thresholds}
+    if not sample.comparison.wet.any():
+        yield "No rain was observed, so this sample can show false alarms and nothing else."
+    elif never := [threshold for threshold, count in counts.items() if count == 0]:
+        yield f"No observed area mean passed {_amounts(never, sample)}, so skill there is untested."
+    if always := [t for t, count in counts.items() if count == len(sample.comparison)]:
+        yield f"Every area mean passed {_amounts(always, sample)}, so skill there is untested."
+    if rare := [t for t, count in counts.items() if 0 < count < FEW_EVENTS and t not in always]:
+        yield (
+            f"Fewer than {FEW_EVENTS} observed area means passed {_amounts(rare, sample)}, so "
+            "scores there are rough."
+        )
+
+
+def _names(names: Iterable[str]) -> str:
+    return _join([f"“{name}”" for name in names])
+
+
+def _amounts(amounts: Iterable[float], sample: Sample) -> str:
+    return f"{_join([f'{amount:g}' for amount in amounts])} {sample.unit}"
+
+
+def _join(words: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))

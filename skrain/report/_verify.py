@@ -1,0 +1,132 @@
+"""One call that verifies several ensembles."""
+
+import os
+import tempfile
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from skrain._core.cases import LocationDims
+from skrain._core.seeds import resolve_seed
+from skrain._core.types import Data, RandomState
+from skrain.metrics import _tables as tables
+from skrain.metrics._bootstrap import draw_resamples, read_times
+from skrain.metrics._comparison import compare, name_ensembles, read_ensembles
+from skrain.metrics._quality import LogG, member_quality
+from skrain.metrics._statistics import Statistic, possible_statistics
+from skrain.plotting._panels import DEFAULT_NAME
+from skrain.report._page import render_page
+from skrain.report._result import Verification
+from skrain.report._sample import Sample
+from skrain.report._verdict import judge
+
+N_BINS = 10
+
+
+def verify(
+    observed: Data,
+    ensembles: Mapping[str, Data] | Data,
+    *,
+    path: str | os.PathLike[str] | None = "verification.html",
+    title: str = "Verification of ensembles",
+    thresholds: tables.Thresholds = tables.PAPER_THRESHOLDS,
+    statistics: Sequence[Statistic] | Statistic | None = None,
+    wet_threshold: float = 0.1,
+    fair: bool = False,
+    log_g: LogG | None = None,
+    unit: str | None = None,
+    times: Data = None,
+    block_length: int | None = None,
+    n_resamples: int = 1000,
+    confidence_level: float = 0.95,
+    n_jobs: int | None = None,
+    random_state: RandomState = 0,
+    location_dims: LocationDims = None,
+) -> Verification:
+    """Score ensembles against observations, and write one self-contained HTML report.
+
+    Parameters
+    ----------
+    observed : array-like of shape (n_cases, *locations)
+    ensembles : mapping from names to array-like of shape (n_cases, *locations, n_members)
+        From any source, and of any sizes. The first sets the cases, and the others are matched
+        to it. A cell that is NaN anywhere is left out everywhere.
+    path : path-like or None, default="verification.html"
+        Where to write the report, replacing any file there. ``None`` gives the tables alone.
+    title : str, default="Verification of ensembles"
+    thresholds : float or sequence of float, default=(0.62, 1.23, 2.47, 3.7)
+        Area means, in the data's unit.
+    statistics : str, callable or sequence of them, default=None
+        For the PIT histograms. By default all ten on a grid, and else the area total.
+    wet_threshold : float, default=0.1
+        As in :func:`skrain.metrics.rank_histogram`.
+    fair : bool, default=False
+        Correct the CRPS and the Brier scores for the ensembles' sizes, as in
+        :func:`skrain.metrics.brier_score`. By default members are judged as they would be used.
+    log_g : callable, default=None
+        Such as ``pipeline[:-1].score_samples``, to add :func:`skrain.metrics.member_quality`.
+    unit : str, default=None
+        For labels; nothing is converted. By default the data's ``units``, and else mm.
+    times, block_length, n_resamples, confidence_level
+        As in :func:`skrain.metrics.score_difference`.
+    n_jobs : int or None, default=None
+        Threads for the statistics. Results do not depend on it.
+    random_state : int, Generator, RandomState or None, default=0
+        Breaks ties and draws the resamples.
+    location_dims : sequence of str, default=None
+        As in :class:`skrain.DiscreteMarginalTransformer`.
+
+    Returns
+    -------
+    skrain.report.Verification
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> rain = np.random.default_rng(0).exponential(size=(200, 3, 21))
+    >>> observed, members = rain[..., 0], rain[..., 1:]
+    >>> result = verify(observed, {"Right": members, "Too wet": members + 1}, path=None)
+    >>> result.scores.query("score == 'crps'")[["ensemble", "value"]].round(1).values.tolist()
+    [['Right', 0.3], ['Too wet', 0.8]]
+    """
+    thresholds, seed = tables.check_thresholds(thresholds), resolve_seed(random_state)
+    named = name_ensembles(ensembles, DEFAULT_NAME)
+    data = read_ensembles(observed, named, location_dims)
+    data = data if unit is None else replace(data, unit=str(unit))
+    chosen = tables.check_statistics(
+        possible_statistics(data.cases) if statistics is None else statistics
+    )
+    case_times = read_times(times, data.cases)
+    if path is not None:
+        Path(path).parent.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=Path(path).parent).close()  # fail now, not after the work
+
+    comparison = compare(data, chosen, wet_threshold=wet_threshold, n_jobs=n_jobs)
+    resamples = draw_resamples(
+        case_times[comparison.labels.index],
+        block_length=block_length,
+        n_resamples=n_resamples,
+        confidence_level=confidence_level,
+        seed=seed,
+    )
+    sample = Sample(data, comparison, resamples, thresholds, wet_threshold, fair)
+    scores, differences = tables.interval_tables(comparison, thresholds, fair, resamples)
+    pit, pit_deviation = tables.pit_tables(comparison, chosen, (False, True), N_BINS, seed)
+    qualities = {
+        name: member_quality(members, log_g=log_g, location_dims=location_dims)
+        for name, members in named.items()
+        if log_g is not None
+    }
+    result = Verification(
+        verdict=judge(sample, scores, differences, pit_deviation),
+        scores=scores,
+        scores_by_lead_time=tables.lead_time_table(comparison, thresholds, fair),
+        differences=differences,
+        reliability=tables.reliability_table(comparison, thresholds, N_BINS),
+        pit=pit,
+        pit_deviation=pit_deviation,
+        member_quality=tables.quality_table(qualities),
+    )
+    if path is not None:
+        Path(path).write_text(render_page(str(title), sample, result), encoding="utf-8")
+    return result

@@ -1,0 +1,119 @@
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib import pyplot
+
+import skrain
+from skrain import metrics
+from tests.ensembles import known_ensembles
+
+OBSERVED, ENSEMBLES = known_ensembles()
+RIGHT = ENSEMBLES["Right"]
+verify = partial(skrain.verify, path=None, thresholds=[0.5, 2])
+
+
+@pytest.fixture(scope="module")
+def result():
+    return verify(OBSERVED, ENSEMBLES, log_g=lambda fields: -1 - fields.sum(["y", "x"]))
+
+
+def options(row):
+    return {} if np.isnan(row.threshold) else {"threshold": row.threshold}
+
+
+def test_the_tables_hold_what_the_metrics_give(result):
+    assert len(result.scores) == len(result.scores_by_lead_time) / 2 == 3 * (2 + 2 * 5)
+    for row in result.scores.itertuples():
+        score = getattr(metrics, row.score)(OBSERVED, ENSEMBLES[row.ensemble], **options(row))
+        assert row.value == pytest.approx(score)
+    for row in result.scores_by_lead_time[::5].itertuples():
+        members = ENSEMBLES[row.ensemble].sel(lead_time=row.lead_time)
+        assert row.value == pytest.approx(
+            getattr(metrics, row.score)(OBSERVED, members, **options(row))
+        )
+    for row in result.differences[::7].itertuples():
+        pair = ENSEMBLES[row.ensemble], ENSEMBLES[row.reference]
+        expected = metrics.score_difference(OBSERVED, *pair, score=row.score, **options(row))
+        assert (row.difference, row.low, row.high) == pytest.approx(expected)
+    for row in result.pit_deviation[::7].itertuples():
+        chosen = {"statistic": row.statistic, "wet_only": row.wet_only}
+        expected = metrics.pit_deviation(OBSERVED, ENSEMBLES[row.ensemble], **chosen)
+        assert row.deviation == pytest.approx(expected)
+    assert result.member_quality.groupby("ensemble")["member"].max()["Wet"] == 7
+
+
+def test_the_verdict_finds_the_known_faults(result):
+    lead, *rest = result.verdict
+    assert lead.startswith("“Right” has the lowest CRPS")
+    assert lead.endswith("ahead of “Wet” and “Noisy”.")
+    assert any(sentence.startswith("The area means of “Wet” are too high") for sentence in rest)
+    assert any("“Right” are closest to the observed in structure" in sentence for sentence in rest)
+
+
+def test_the_verdict_claims_no_winner_without_evidence():
+    twins = {"A": RIGHT[:, 0, ..., :6], "B": RIGHT[:, 0, ..., 6:]}
+    assert verify(OBSERVED, twins).verdict[0].startswith("No ensemble is clearly best")
+    assert "equally well" in verify(OBSERVED, {"A": RIGHT, "B": RIGHT}).verdict[0]
+    few = verify(OBSERVED, {name: members[:3] for name, members in ENSEMBLES.items()})
+    assert "too few to tell" in few.verdict[0]
+    assert few.differences["low"].isna().all()
+
+
+def test_a_threshold_that_was_never_passed_is_called_untested():
+    verdict = verify(OBSERVED, RIGHT, thresholds=[0.5, 4, 99], statistics="total").verdict
+    assert "No observed area mean passed 99 mm, so skill there is untested." in verdict
+    assert any(sentence.startswith("Fewer than 30 observed") for sentence in verdict)
+
+
+def test_neither_the_order_of_labels_nor_threads_change_a_table(result):
+    turned = ENSEMBLES | {"Noisy": ENSEMBLES["Noisy"][::-1, ::-1, ::-1].T}
+    again = verify(OBSERVED[::-1].T, turned, n_jobs=2)
+    for table in "scores", "differences", "reliability", "pit":
+        pd.testing.assert_frame_equal(getattr(again, table), getattr(result, table))
+
+
+def test_a_gap_in_one_ensemble_is_left_out_of_all(tmp_path):
+    holed = RIGHT.copy()
+    holed[:20, ..., 3] = np.nan
+    quick = {"statistics": "total", "thresholds": 1}
+    with pytest.warns(metrics.MissingDataWarning) as caught:
+        result = verify(OBSERVED, {"A": RIGHT + 1, "B": holed}, path=tmp_path / "a.html", **quick)
+    assert len(caught) == 1
+    expected = verify(OBSERVED, {"A": RIGHT[20:] + 1, "B": RIGHT[20:]}, **quick)
+    pd.testing.assert_frame_equal(result.scores, expected.scores)
+    assert "800 cells, including 40 whole cases" in (tmp_path / "a.html").read_text("utf-8")
+
+
+def test_dry_stations_give_a_page_that_is_the_same_every_time(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    dry = np.zeros((30, 4)), np.zeros((30, 4, 1))
+    result = skrain.verify(*dry, thresholds=1)
+    skrain.verify(*dry, thresholds=1, path="new/folder/again.html")
+    page = (tmp_path / "verification.html").read_text("utf-8")
+    assert page == (tmp_path / "new/folder/again.html").read_text("utf-8")
+    assert "No rain was observed" in page
+    assert "untested" in page
+    assert (result.scores["value"] == 0).all()
+    assert result.scores_by_lead_time.empty
+    assert set(result.pit["statistic"]) == {"total"}
+    assert pyplot.get_fignums() == []
+
+
+@pytest.mark.parametrize(
+    ("ensembles", "options", "message"),
+    [
+        ({}, {}, "one or more ensembles"),
+        ({1: RIGHT, "1": RIGHT}, {}, "distinct names"),
+        ({"A": RIGHT, "B": RIGHT[1:]}, {}, "'B' lacks 2 of the 240 cases in 'A'"),
+        ({"A": RIGHT, "B": OBSERVED}, {}, "'B' has the dims .* expected one named 'member'"),
+        (RIGHT.to_dataset(name="rain"), {}, "is a Dataset"),
+        (RIGHT, {"thresholds": []}, "thresholds is empty"),
+        (RIGHT, {"thresholds": [1, np.nan]}, "thresholds must be a finite number"),
+        (RIGHT, {"statistics": ["d0", "d0"]}, "statistics with distinct names"),
+    ],
+)
+def test_bad_input_is_refused(ensembles, options, message):
+    with pytest.raises(ValueError, match=message):
+        verify(OBSERVED, ensembles, **options)
