@@ -1,6 +1,6 @@
 """The findings in a few sentences, which claim no more than the intervals allow."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 import pandas as pd
 
@@ -57,7 +57,7 @@ def _on_skill(sample: Sample, scores: pd.DataFrame) -> Iterator[str]:
     for name, rows in skills.groupby("ensemble", sort=False):
         by_outcome.setdefault(tuple(rows["threshold"][rows["low"] > 0]), []).append(name)
     for won, names in sorted(by_outcome.items(), key=lambda item: -len(item[0])):
-        whose = f"The probabilities of {_names(names)}"
+        whose = f"The probabilities of {_names(names, among=sample.sizes)}"
         if won:
             yield f"{whose} clearly beat climatology for area means over {_amounts(won, sample)}."
         else:
@@ -71,10 +71,8 @@ def _on_bias(sample: Sample, scores: pd.DataFrame) -> Iterator[str]:
     for word, rows in ("high", bias[bias["low"] > least]), ("low", bias[bias["high"] < -least]):
         if not rows.empty:
             sizes = dict.fromkeys(f"{size:.2g}" for size in rows["value"].abs().agg(["min", "max"]))
-            yield (
-                f"The area means of {_names(rows['ensemble'])} are too {word}, on average by "
-                f"{' to '.join(sizes)} {sample.unit}."
-            )
+            names, size = _names(rows["ensemble"], among=sample.sizes), " to ".join(sizes)
+            yield f"The area means of {names} are too {word}, on average by {size} {sample.unit}."
 
 
 def _on_structure(deviations: pd.DataFrame) -> Iterator[str]:
@@ -103,7 +101,9 @@ def _cautions(sample: Sample) -> Iterator[str]:
         )
 
 
-def _names(names: Iterable[str]) -> str:
+def _names(names: Collection[str], among: Collection[str] = ()) -> str:
+    if len(names) == len(among) > 2:
+        return "every ensemble"
     return _join([f"“{name}”" for name in names])
 
 
