@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
+from matplotlib.figure import Figure
 from rich import box
 from rich.console import Console
 from rich.table import Table
@@ -21,9 +22,10 @@ from skrain import (
     datasets,
     make_paper_pipeline,
     metrics,
+    verify,
 )
 from skrain.cli._progress import step
-from skrain.plotting._gallery import draw_gallery
+from skrain.plotting import GalleryDisplay
 
 #: It parts the past from the future.
 NOW = np.datetime64("2018-05-16T00")
@@ -52,12 +54,18 @@ def run_demo(out: Path, seed: int) -> None:
     with step("Scoring and drawing"):
         table = _score_table(observed, ensembles)
         _write(out, observed, ensembles)
+    with step("Writing the report"):
+        title = "skrain demo: +1 h forecasts of radar rain"
+        verdict = verify(
+            observed, ensembles, path=out / "report.html", title=title, n_jobs=-1, random_state=seed
+        ).verdict
 
     console.print(
         f"\nScores on {len(future)} areas of 18 × 18 km after "
         f"{NOW.item():%d %B %Y} where rain was forecast:"
     )
     console.print(table)
+    console.print(f"{verdict[0]}\n")
     n_fitted = models["Published method"]["vine"].n_cases_
     console.print(
         f"To save time, the published method is fitted on {n_fitted} of "
@@ -65,6 +73,7 @@ def run_demo(out: Path, seed: int) -> None:
     )
     console.print(f"{observed.attrs['credit']}\n")
     console.print(f"Wrote {out / 'members.nc'} and {out / 'gallery.png'}", soft_wrap=True)
+    console.print(f"Open {out / 'report.html'} for the full verification.", soft_wrap=True)
 
 
 def _models(seed: int) -> dict[str, BaseEstimator]:
@@ -118,10 +127,7 @@ def _write(out: Path, observed: xr.DataArray, ensembles: dict[str, xr.DataArray]
     # Chosen by the forecast alone: an area wetter than nine in ten.
     case = int(np.argsort(members.mean(["y", "x", "member"]).to_numpy())[len(members) * 9 // 10])
     hour = observed["time"][case].dt.strftime("%d %B %Y, %H:%M UTC").item()
-    figure = draw_gallery(
-        observed[case].to_numpy(),
-        {name: ensemble[case].to_numpy() for name, ensemble in ensembles.items()},
-        title=f"An area of 18 × 18 km in the hour to {hour}: members from dry to wet, with means",
-    )
-    figure.supxlabel(observed.attrs["credit"], fontsize=8)
+    figure = Figure(figsize=(9.8, 1.36 * len(ensembles) + 2.1), layout="constrained")
+    GalleryDisplay.from_predictions(observed, ensembles, case=case, ax=figure.add_subplot())
+    figure.suptitle(f"The hour to {hour}: what fell, and members from dry to wet")
     figure.savefig(out / "gallery.png", dpi=110)

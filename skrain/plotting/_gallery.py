@@ -154,7 +154,7 @@ class GalleryDisplay(PredictionDisplay):
         colours, scale = rain_scale(bounds)
         height, width = np.multiply(self.observed.shape, self.spacing)
         for panels, title, (_, fields) in zip(axes, titles, rows, strict=True):
-            panels[0].set_title(title, loc="left", fontsize=10, pad=4)
+            _add_title(panels[0], title)
             for panel, field in zip(panels, np.moveaxis(fields, -1, 0), strict=False):
                 panel.imshow(
                     field,
@@ -213,8 +213,15 @@ def choose_case(ensembles: Ensembles, share: float) -> int:
     )
 
 
+def _add_title(ax: Axes, title: str) -> None:
+    """Above the panel. Blank lines make the room, since long text would widen its column."""
+    ax.set_title("\n".join(" " for _ in title.split("\n")), fontsize=10, pad=4)
+    place = (0, 1), (0, 2), "axes fraction", "offset points"
+    ax.annotate(title, *place, va="bottom", fontsize=10).set_in_layout(False)
+
+
 def _add_notes(ax: Axes, notes: list[str | None]) -> None:
-    """Below the panel. Blank lines in its label make room, as the notes would widen its column."""
+    """Below the panel, with room made in the same way."""
     lines = [literal(note) for note in notes if note]
     ax.set_xlabel(ax.get_xlabel() + "\n " * (len(lines) + 1), fontsize=9, labelpad=2)
     place = (0, 0), (0, -20), "axes fraction", "offset points"
@@ -225,10 +232,3 @@ def _spread(members: Floats, n_shown: int) -> Floats:
     by_total = np.argsort(np.nansum(members, axis=(0, 1)), kind="stable")
     shown = np.linspace(0, len(by_total) - 1, min(n_shown, len(by_total))).round().astype(int)
     return members[..., by_total[shown]]
-
-
-def draw_gallery(observed: Floats, ensembles: Mapping[str, Floats], *, title: str) -> Data:
-    """The demo's picture."""
-    figure = GalleryDisplay(observed, ensembles).plot().figure_
-    figure.suptitle(title)
-    return figure

@@ -30,6 +30,12 @@ def test_the_demo_prints_the_scores_of_the_members_that_it_writes(tmp_path, monk
     assert crps["skrain"] < crps["Random"]
     assert len(np.unique(matplotlib.image.imread(out / "gallery.png").reshape(-1, 4), axis=0)) > 8
 
+    assert str(out / "report.html") in result.output.splitlines()[-1]
+    report = (out / "report.html").read_text(encoding="utf-8")
+    assert all(f"<bdi>{name}</bdi>" in report for name in crps)
+    assert f"“{min(crps, key=crps.get)}” has the lowest CRPS" in report
+    assert "Datenbasis: Deutscher Wetterdienst, eigene Bearbeitung" in report
+
 
 def test_a_folder_that_cannot_be_made_is_one_line(tmp_path):
     (tmp_path / "file").touch()
