@@ -16,9 +16,9 @@ def judge(
     """The main finding first, then the others, then the cautions."""
     return (
         _on_amounts(sample, scores, differences),
+        *_on_structure(deviations),
         *_on_skill(sample, scores),
         *_on_bias(sample, scores),
-        *_on_structure(deviations),
         *_cautions(sample),
     )
 
