@@ -123,7 +123,7 @@ class ScoreDisplay(PredictionDisplay):
             axes = self._lay_out(ax, (1, len(chosen)), (3.4 * len(chosen) + 0.6, 3.3))
             for panel, score in zip(axes[0], chosen, strict=True):
                 _draw(panel, table[table["score"] == score], "threshold")
-                label = literal(f"Threshold of the area mean ({self.unit})")
+                label = literal(f"Area mean threshold ({self.unit})")
                 panel.set(xlabel=label, ylabel=_LABELS[score])
         if legend:
             self._add_legend(table["ensemble"].unique())

@@ -18,7 +18,8 @@ DRY, MISSING = "white", "0.6"
 def line_style(position: int) -> dict[str, Any]:
     """How the ensemble at this position is drawn, in every figure."""
     colour, marker = COLOURS[position % len(COLOURS)], MARKERS[position % len(MARKERS)]
-    return {"color": colour, "marker": marker, "markersize": 4, "linewidth": 1.3}
+    zorder = 2 + 0.4 / (1 + position)  # where lines coincide, the earlier one shows
+    return {"color": colour, "marker": marker, "markersize": 4, "linewidth": 1.3, "zorder": zorder}
 
 
 def rain_scale(levels: list[float]) -> tuple[Colormap, BoundaryNorm]:

@@ -46,6 +46,18 @@ _SCORE_GUIDES = {
         "Lower is better: at 0, events happen exactly as often as their probability says.",
     ),
 }
+_STATISTIC_GUIDES = {
+    "total": "The rain over all locations.",
+    "area": "How many cells are wet.",
+    "n_objects": "How many separate patches of rain there are.",
+    "scaled_volume": "Large for broad, even patches; small for peaked ones.",
+    "centre_distance": "How far the patches lie from their common centre.",
+    "d0": "The geometric mean distance between patches.",
+    "d1": "The arithmetic mean distance between patches.",
+    "nugget": "The noise from one cell to the next.",
+    "sill": "How much distant cells differ.",
+    "effective_range": "How far cells still resemble each other.",
+}
 
 
 @dataclass(frozen=True)
@@ -182,6 +194,7 @@ def _pit(sample: Sample, table: pd.DataFrame) -> list[Section]:
                 partial(PITDisplay(rows).plot, overlay=True, legend=False),
                 f"{heading}: {TITLES.get(statistic, statistic)}",
                 2.5,
+                _STATISTIC_GUIDES.get(statistic, ""),
             )
             for statistic, rows in table[table["wet_only"] == wet_only].groupby(
                 "statistic", sort=False
@@ -199,8 +212,10 @@ def _describe(name: object, label: object) -> str:
     return f"{name} {label}"
 
 
-def _tile(plot: Callable[[Axes], object], description: str, height: float) -> Tile:
-    return Tile(_render(plot, (_WIDTH, height)), description)
+def _tile(
+    plot: Callable[[Axes], object], description: str, height: float, caption: str = ""
+) -> Tile:
+    return Tile(_render(plot, (_WIDTH, height)), description, caption)
 
 
 def _render(plot: Callable[[Axes], object], inches: tuple[float, float]) -> str:

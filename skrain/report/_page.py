@@ -98,9 +98,10 @@ def _notes(sample: Sample) -> list[str]:
         f"{comparison.wet.sum():,} of them."
     ]
     if n_missing := sample.count_missing_cells():
+        n_empty = len(cases) - len(comparison)
+        whole = f", including {_count(n_empty, 'whole case')}" if n_empty else ""
         notes.append(
-            f"Left out of every ensemble for lack of data: {_count(n_missing, 'cell')}, including "
-            f"{_count(len(cases) - len(comparison), 'whole case')}."
+            f"Left out of every ensemble for lack of data: {_count(n_missing, 'cell')}{whole}."
         )
     if resamples.are_enough:
         notes.append(

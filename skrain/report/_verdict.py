@@ -6,7 +6,7 @@ import pandas as pd
 
 from skrain.report._sample import Sample
 
-#: A threshold that was passed less often than this gets a caution.
+#: A threshold that was passed less often than this gets a caution, and no claim of skill.
 FEW_EVENTS = 30
 
 
@@ -49,7 +49,8 @@ def _on_amounts(sample: Sample, scores: pd.DataFrame, differences: pd.DataFrame)
 
 def _on_skill(sample: Sample, scores: pd.DataFrame) -> Iterator[str]:
     skills = scores[scores["score"] == "brier_skill_score"]
-    tested = [t for t in sample.thresholds if 0 < sample.count_events(t) < len(sample.comparison)]
+    n_cases = len(sample.comparison)
+    tested = [t for t in sample.thresholds if FEW_EVENTS <= sample.count_events(t) < n_cases]
     skills = skills[skills["threshold"].isin(tested)]
     if skills.empty or not sample.resamples.are_enough:
         return
@@ -61,7 +62,7 @@ def _on_skill(sample: Sample, scores: pd.DataFrame) -> Iterator[str]:
         if won:
             yield f"{whose} clearly beat climatology for area means over {_amounts(won, sample)}."
         else:
-            yield f"{whose} do not clearly beat climatology at any threshold."
+            yield f"{whose} do not clearly beat climatology over {_amounts(tested, sample)}."
 
 
 def _on_bias(sample: Sample, scores: pd.DataFrame) -> Iterator[str]:
@@ -76,12 +77,13 @@ def _on_bias(sample: Sample, scores: pd.DataFrame) -> Iterator[str]:
 
 
 def _on_structure(deviations: pd.DataFrame) -> Iterator[str]:
-    means = structure_deviation(deviations).sort_values(kind="stable")
-    if len(means) > 1 and round(means.iloc[0], 2) < round(means.iloc[-1], 2):
+    means = structure_deviation(deviations).round(2)
+    if means.min() < means.max():
+        closest, furthest = (means.index[means == end] for end in (means.min(), means.max()))
         yield (
-            f"The fields of {_names(means.index[:1])} are closest to the observed in structure, "
-            f"and those of {_names(means.index[-1:])} furthest: their PIT deviations are "
-            f"{means.iloc[0]:z.2f} and {means.iloc[-1]:z.2f}, where 0 is ideal. This ranking has "
+            f"The fields of {_names(closest)} are closest to the observed in structure, "
+            f"and those of {_names(furthest)} furthest: their PIT deviations are "
+            f"{means.min():z.2f} and {means.max():z.2f}, where 0 is ideal. This ranking has "
             "no confidence interval."
         )
 

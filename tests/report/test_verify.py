@@ -67,6 +67,12 @@ def test_a_threshold_that_was_never_passed_is_called_untested():
     verdict = verify(OBSERVED, RIGHT, thresholds=[0.5, 4, 99], statistics="total").verdict
     assert "No observed area mean passed 99 mm, so skill there is untested." in verdict
     assert any(sentence.startswith("Fewer than 30 observed") for sentence in verdict)
+    assert verdict[1].endswith("clearly beat climatology for area means over 0.5 mm.")
+
+
+def test_ensembles_of_equal_structure_are_named_together():
+    verdict = verify(OBSERVED, {"A": RIGHT, "B": RIGHT, "C": ENSEMBLES["Noisy"]}).verdict
+    assert verdict[1].startswith("The fields of “A” and “B” are closest")
 
 
 def test_neither_the_order_of_labels_nor_threads_change_a_table(result):
