@@ -12,7 +12,6 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import xarray as xr
-from joblib import Memory
 from sklearn.base import BaseEstimator, clone
 from sklearn.pipeline import make_pipeline
 
@@ -75,7 +74,7 @@ def fit_and_predict(
 
 
 def roll_origin(
-    n_areas: int, n_fitted: int, memory: Memory
+    n_areas: int, n_fitted: int
 ) -> tuple[xr.DataArray, Ensembles, tuple[BaseEstimator, xr.DataArray]]:
     """Observations and members of all origins, and the last published fit with its own members."""
     X, y = sample_areas(n_areas)
@@ -89,9 +88,7 @@ def roll_origin(
         print(f"From {origin}: {past.sum()} past areas, {len(test)} to score", flush=True)
         observed.append(y[test])
         for name, model in models.items():
-            latest[name] = memory.cache(fit_and_predict)(
-                model, X_history[past], y_history[past], X[test]
-            )
+            latest[name] = fit_and_predict(model, X_history[past], y_history[past], X[test])
             members[name].append(latest[name][1])
     return join(observed), {name: join(parts) for name, parts in members.items()}, latest[PUBLISHED]
 
@@ -160,12 +157,10 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default=Path("paper-study"))
     parser.add_argument("--areas", type=int, default=1600, help="for each lead time")
     parser.add_argument("--fitted", type=int, default=1000, help="rows of the published fit")
-    parser.add_argument("--cache", type=Path, help="a folder that keeps fits for the next run")
     options = parser.parse_args()
     options.out.mkdir(parents=True, exist_ok=True)
 
-    memory = Memory(options.cache, verbose=0)
-    observed, members, (last_fit, last_members) = roll_origin(options.areas, options.fitted, memory)
+    observed, members, (last_fit, last_members) = roll_origin(options.areas, options.fitted)
     kept = members[PUBLISHED][..., :-1]
     ensembles = {PUBLISHED: kept, SORTED: kept.copy(data=np.sort(kept, axis=-1))}
     ensembles |= {name: each for name, each in members.items() if name != PUBLISHED}
