@@ -17,6 +17,7 @@ from sklearn.pipeline import make_pipeline
 from skrain import (
     CopulaShuffle,
     DiscreteMarginalTransformer,
+    FieldShuffle,
     RVineDependence,
     baselines,
     datasets,
@@ -54,6 +55,8 @@ def run_demo(out: Path, seed: int) -> None:
     with step("Scoring and drawing"):
         table = _score_table(observed, ensembles)
         _write(out, observed, ensembles)
+    with step("Whole domain: fitting and drawing"):
+        _draw_domain(out, seed)
     with step("Writing the report"):
         title = "skrain demo: +1 h forecasts of radar rain"
         verdict = verify(
@@ -72,7 +75,8 @@ def run_demo(out: Path, seed: int) -> None:
         f"{past.sum()} past areas and chooses among {len(FAMILIES)} of its 12 families."
     )
     console.print(f"{observed.attrs['credit']}\n")
-    console.print(f"Wrote {out / 'members.nc'} and {out / 'gallery.png'}", soft_wrap=True)
+    written = ", ".join(str(out / name) for name in ("members.nc", "gallery.png", "domain.png"))
+    console.print(f"Wrote {written}", soft_wrap=True)
     console.print(f"Open {out / 'report.html'} for the full verification.", soft_wrap=True)
 
 
@@ -126,8 +130,31 @@ def _write(out: Path, observed: xr.DataArray, ensembles: dict[str, xr.DataArray]
 
     # Chosen by the forecast alone: an area wetter than nine in ten.
     case = int(np.argsort(members.mean(["y", "x", "member"]).to_numpy())[len(members) * 9 // 10])
-    hour = observed["time"][case].dt.strftime("%d %B %Y, %H:%M UTC").item()
     figure = Figure(figsize=(9.8, 1.36 * len(ensembles) + 2.1), layout="constrained")
     GalleryDisplay.from_predictions(observed, ensembles, case=case, ax=figure.add_subplot())
-    figure.suptitle(f"The hour to {hour}: what fell, and members from dry to wet")
+    figure.suptitle(f"The hour to {_hour(observed[case])}: what fell, and members from dry to wet")
     figure.savefig(out / "gallery.png", dpi=110)
+
+
+def _draw_domain(out: Path, seed: int) -> None:
+    radar = datasets.load_radar_sample()
+    forecast = datasets.make_radar_forecast(radar, lead_times=1)
+    past = {"time": slice(NOW - np.timedelta64(72, "h"), NOW, 2)}
+    model = FieldShuffle(n_jobs=-1, random_state=seed).fit(forecast.sel(past), radar.sel(past))
+
+    # Chosen by the forecast alone: the later hour with most rain in it.
+    future = forecast.sel(time=slice(NOW + np.timedelta64(1, "h"), None))
+    wetness = future.sel(quantile=0.9, method="nearest").mean(["y", "x"]).to_numpy()
+    X = future[[int(np.nanargmax(wetness))]]
+    figure = Figure(figsize=(11, 6), layout="constrained")
+    GalleryDisplay.from_predictions(
+        radar, {"skrain": model.predict(X)}, case=0, n_shown=4, ax=figure.add_subplot()
+    )
+    figure.suptitle(
+        f"The hour to {_hour(X[0])}: what fell, and 4 of 20 members forecast an hour before"
+    )
+    figure.savefig(out / "domain.png", dpi=100)
+
+
+def _hour(case: xr.DataArray) -> str:
+    return case["time"].dt.strftime("%d %B %Y, %H:%M UTC").item()

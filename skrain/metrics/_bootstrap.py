@@ -11,12 +11,12 @@ from scipy import stats
 
 from skrain._core.cases import Cases, LocationDims
 from skrain._core.seeds import resolve_seed
+from skrain._core.times import read_times
 from skrain._core.types import Data, Floats, Integers, RandomState
 from skrain._core.validation import check_choice, check_count, check_number
 from skrain.metrics._comparison import Ensembles, compare, read_ensembles
 from skrain.metrics._pairs import MissingDataWarning
 from skrain.metrics._tallies import AMOUNT_SCORES, EVENT_SCORES, tally_amounts, tally_events
-from skrain.model_selection._rolling_origin import _read_times
 
 #: With fewer blocks than this, the resamples say next to nothing about the spread.
 LEAST_BLOCKS = 4
@@ -131,7 +131,7 @@ def score_difference(
     comparison = compare(ensembles)
     usable = comparison.labels.index.to_numpy()
     resamples = draw_resamples(
-        read_times(times, ensembles.cases)[usable],
+        times_of_cases(times, ensembles.cases)[usable],
         block_length=block_length,
         n_resamples=n_resamples,
         confidence_level=confidence_level,
@@ -156,7 +156,7 @@ def score_difference(
     return ScoreDifference(*resamples.interval(scores("members") - scores("reference")))
 
 
-def read_times(times: Data, cases: Cases) -> pd.Index:
+def times_of_cases(times: Data, cases: Cases) -> pd.Index:
     """The given times, else the cases' labels, else their positions."""
     if times is None:
         times = cases.labels.get("time", cases.labels.index)
@@ -164,10 +164,7 @@ def read_times(times: Data, cases: Cases) -> pd.Index:
         raise ValueError(
             f"times has shape {np.shape(times)}; expected {(len(cases),)}, one a case."
         )
-    try:
-        return _read_times(times)
-    except ValueError as error:
-        raise ValueError(str(error).replace("groups", "times", 1)) from error
+    return read_times(times, "times")
 
 
 def draw_resamples(

@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 from sklearn.model_selection import BaseCrossValidator
 
+from skrain._core.times import read_times
 from skrain._core.types import Data, Integers
 from skrain._core.validation import check_count
 
@@ -72,7 +73,7 @@ class RollingOriginSplit(BaseCrossValidator):
         ------
         train, test : ndarray of int
         """
-        times = _read_times(_time_labels(X) if groups is None else groups)
+        times = read_times(_time_labels(X) if groups is None else groups, "groups")
         n_cases = X.shape[0] if hasattr(X, "shape") else len(X)
         if len(times) != n_cases:
             raise ValueError(f"groups has {len(times)} times; expected {n_cases}, one a case.")
@@ -119,23 +120,6 @@ def _time_labels(X: Data) -> Data:
         if isinstance(X.index, pd.DatetimeIndex):
             return X.index
     raise ValueError("X has no time labels along its first axis. Pass each case's time as groups.")
-
-
-def _read_times(groups: Data) -> pd.Index:
-    values = np.asarray(groups)
-    if values.ndim != 1:
-        raise ValueError(f"groups has shape {values.shape}; expected (n_cases,).")
-    times = pd.Index(values).infer_objects()
-    if times.dtype.kind not in "iufmM":
-        try:
-            times = pd.to_datetime(times, utc=True, format="ISO8601")
-        except (TypeError, ValueError) as error:
-            raise ValueError(
-                f"groups must hold dates, ISO 8601 text or numbers; got {values[:3].tolist()}."
-            ) from error
-    if times.hasnans:
-        raise ValueError(f"groups lacks the time of {times.isna().sum()} case(s).")
-    return times
 
 
 def _read_span(span: Span, name: str, times: pd.Index, *, least: int) -> int | pd.Timedelta:

@@ -7,6 +7,7 @@ panels, or an array with one for each panel.
 """
 
 from skrain.plotting._gallery import GalleryDisplay
+from skrain.plotting._map import ProbabilityMapDisplay
 from skrain.plotting._pit import PITDisplay
 from skrain.plotting._quality import MemberQualityDisplay
 from skrain.plotting._reliability import ReliabilityDisplay
@@ -18,6 +19,7 @@ __all__ = [
     "GridSearchDisplay",
     "MemberQualityDisplay",
     "PITDisplay",
+    "ProbabilityMapDisplay",
     "ReliabilityDisplay",
     "ScoreDisplay",
 ]

@@ -178,7 +178,7 @@ class GalleryDisplay(PredictionDisplay):
 
     def _add_key(self, ax: Axes, levels: list[float], n_free: int) -> None:
         """The colour bar, in the free panels beside the observation."""
-        bar = ax.inset_axes((0.15, 0.4, 0.98 * min(n_free, 5), 0.14))
+        bar = ax.inset_axes((0.15, 0.4, 0.93 * min(n_free, 5), 0.14))
         bar.set_in_layout(False)
         image = self.ax_.images[-1]
         self.figure_.colorbar(image, cax=bar, orientation="horizontal", extend="max")

@@ -10,7 +10,7 @@ from skrain._core.cases import LocationDims
 from skrain._core.seeds import resolve_seed
 from skrain._core.types import Data, RandomState
 from skrain.metrics import _tables as tables
-from skrain.metrics._bootstrap import draw_resamples, read_times
+from skrain.metrics._bootstrap import draw_resamples, times_of_cases
 from skrain.metrics._comparison import compare, name_ensembles, read_ensembles
 from skrain.metrics._quality import LogG, member_quality
 from skrain.metrics._statistics import Statistic, possible_statistics
@@ -96,7 +96,7 @@ def verify(
     chosen = tables.check_statistics(
         possible_statistics(data.cases) if statistics is None else statistics
     )
-    case_times = read_times(times, data.cases)
+    case_times = times_of_cases(times, data.cases)
     if path is not None:
         Path(path).parent.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=Path(path).parent).close()  # fail now, not after the work

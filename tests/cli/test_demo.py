@@ -28,7 +28,8 @@ def test_the_demo_prints_the_scores_of_the_members_that_it_writes(tmp_path, monk
     assert crps["skrain"] == round(skrain.metrics.crps(written.observed, written.members), 3)
     assert len(crps) == 6
     assert crps["skrain"] < crps["Random"]
-    assert len(np.unique(matplotlib.image.imread(out / "gallery.png").reshape(-1, 4), axis=0)) > 8
+    for picture in ("gallery.png", "domain.png"):
+        assert len(np.unique(matplotlib.image.imread(out / picture).reshape(-1, 4), axis=0)) > 8
 
     assert str(out / "report.html") in result.output.splitlines()[-1]
     report = (out / "report.html").read_text(encoding="utf-8")
