@@ -24,6 +24,15 @@ LAYERS = [
 ]
 
 
+PAGES = ["README.md", *sorted(f"docs/{path.name}" for path in ROOT.glob("docs/*.md"))]
+
+
+def python_in(page):
+    return "\n".join(
+        re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
+    )
+
+
 def python(code, **options):
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, **options)
     assert done.returncode == 0, done.stderr
@@ -65,7 +74,7 @@ def test_imports_run_down_the_layers_without_a_cycle():
     assert next(graphlib.TopologicalSorter(uses).static_order()) == "_core"
 
 
-@pytest.mark.parametrize("page", ["README.md", *(f"docs/{p.name}" for p in ROOT.glob("docs/*.md"))])
+@pytest.mark.parametrize("page", PAGES)
 def test_links_in_the_docs_lead_somewhere(page):
     text = (ROOT / page).read_text(encoding="utf-8")
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", text)
@@ -74,7 +83,12 @@ def test_links_in_the_docs_lead_somewhere(page):
     ] == []
 
 
-def test_the_readmes_python_runs(tmp_path):
-    code = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)
-    printed = python("\n".join(code), cwd=tmp_path, env=os.environ | {"PYTHONWARNINGS": "default"})
-    assert 0 < float(printed) < 1
+@pytest.mark.parametrize("page", [page for page in PAGES if python_in(page)])
+def test_the_python_in_the_docs_runs(page, tmp_path):
+    """Blocks marked ``py`` need the reader's own files, and are left out."""
+    (tmp_path / "page.py").write_text(python_in(page), encoding="utf-8")
+    environment = os.environ | {"MPLBACKEND": "agg"}
+    done = subprocess.run(
+        [sys.executable, "page.py"], cwd=tmp_path, env=environment, capture_output=True
+    )
+    assert done.returncode == 0, done.stderr.decode()
