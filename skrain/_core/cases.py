@@ -13,6 +13,8 @@ from skrain._core.types import Data, Floats, Integers
 
 #: The dims that count cases, unless ``location_dims`` names them.
 CASE_DIMS = ("time", "lead_time", "case")
+#: The CF name of the coordinate that says when a forecast was issued.
+ISSUED = "forecast_reference_time"
 LocationDims = Sequence[Hashable] | str | None
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 from scipy import sparse
 
+from skrain._core.cases import ISSUED
 from skrain._core.containers import attributes
 from skrain._core.types import Data, Floats
 from skrain._core.validation import as_floats, check_count, float_type
@@ -124,6 +125,13 @@ def _running_totals(
     dim = "lead_time" if series.sizes.get("lead_time", 0) > 1 else "time"
     if dim not in series.dims:
         raise ValueError(f"window needs a time or lead_time dim; got the dims {series.dims}.")
+    if dim == "lead_time" and ISSUED in series.coords and dim in series[ISSUED].dims:
+        issued = series[ISSUED].variable
+        if (issued != issued.isel(lead_time=0)).any():
+            raise ValueError(
+                f"The lead times belong to different runs, as {ISSUED} changes along them, so "
+                "their sum is no total. Choose one run, or one lead time."
+            )
     labels = pd.Index(series[dim].to_numpy())
     step = labels.sort_values().diff()[1:].min()
     if not labels.is_unique:

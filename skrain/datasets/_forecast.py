@@ -9,6 +9,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from xarray.core import indexing
 
+from skrain._core.cases import ISSUED
 from skrain._core.containers import attributes
 from skrain._core.forecast import HIGHEST_LEVEL, LOWEST_LEVEL, check_levels
 from skrain._core.reading import as_utc
@@ -59,9 +60,10 @@ def make_radar_forecast(
     Returns
     -------
     DataArray of shape (time, lead_time, *grid, quantile)
-        The forecast at ``time`` and ``lead_time`` uses radar up to ``time - lead_time`` only. It
-        is NaN where that hour has no data, and before any forecast could be checked. The array is
-        lazy: it needs one byte a cell until a selection of it is loaded.
+        The forecast at ``time`` and ``lead_time`` uses radar up to ``time - lead_time`` only,
+        which the coordinate ``forecast_reference_time`` holds. It is NaN where that hour has no
+        data, and before any forecast could be checked. The array is lazy: it needs one byte a
+        cell until a selection of it is loaded.
 
     Examples
     --------
@@ -121,9 +123,11 @@ def make_radar_forecast(
         name="precipitation",
         attrs={"units": "mm"} | kept,
     )
-    if issued is not None:
-        forecast = forecast.isel(time=0).rename(time="forecast_reference_time")
-        forecast = forecast.assign_coords(time=("lead_time", valid[0] + hours))
+    if issued is None:
+        forecast.coords[ISSUED] = ("time", "lead_time"), np.transpose(starts)
+    else:
+        forecast = forecast.isel(time=0).rename(time=ISSUED)
+        forecast.coords["time"] = "lead_time", valid[0] + hours
     return forecast.isel(lead_time=0) if np.ndim(lead_times) == 0 else forecast
 
 

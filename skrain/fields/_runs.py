@@ -7,11 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from skrain._core.cases import Cases, positions_along
+from skrain._core.cases import ISSUED, Cases, positions_along
 from skrain._core.reading import as_utc
 from skrain._core.types import Data, Integers
-
-ISSUED = "forecast_reference_time"
 
 
 class Steps(NamedTuple):

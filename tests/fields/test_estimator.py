@@ -15,6 +15,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 from skrain import FieldShuffle, metrics
+from skrain.areas import catchment_series
 from skrain.datasets import load_radar_sample, make_radar_forecast
 from skrain.model_selection import RollingOriginSplit
 from tests.fields.weather import model, showers, uniform
@@ -150,3 +151,15 @@ def test_one_run_of_the_radar_forecast_is_its_diagonal_of_valid_times():
     assert_array_equal(run, make_radar_forecast(radar).values[range(9, 15), range(6)])
     with pytest.raises(ValueError, match="issued must be one of the radar's hours"):
         make_radar_forecast(radar, issued="2030-01-01")
+
+
+def test_forecasts_by_valid_time_are_linked_by_run_and_not_summed_across_runs():
+    radar = load_radar_sample()[84:94, 30:36, 30:36].drop_vars(["y", "x"])
+    members = model().predict(make_radar_forecast(radar, lead_times=[1, 2]))
+    run = model().predict(
+        make_radar_forecast(radar, lead_times=[1, 2], issued=radar.time.values[6])
+    )
+    assert_array_equal(run, members.values[[7, 8], [0, 1]])
+    assert catchment_series(run, np.ones((6, 6)), window="2h").sizes["lead_time"] == 1
+    with pytest.raises(ValueError, match="different runs"):
+        catchment_series(members, np.ones((6, 6)), window="2h")
