@@ -15,6 +15,7 @@ from numpy.testing import assert_array_equal
 from sklearn.model_selection import GridSearchCV
 
 from skrain import metrics
+from skrain.areas import exceedance_probability
 from skrain.model_selection import RollingOriginSplit
 from tests.fields import weather
 from tests.synthetic import as_xarray, default, fitted, rain
@@ -29,6 +30,10 @@ RUNS = weather.uniform(6, (2, 3), n_leads=3) + as_xarray(rain(6)[0])
 LAYOUTS = {
     "labelled": RUNS.astype("f4").assign_attrs(units="mm"),
     "unlabelled": RUNS.drop_vars(["time", "lead_time"]),
+    "stacked": RUNS.stack(case=("time", "lead_time")),
+    "areas": RUNS[:, 0]
+    .assign_coords(case=("time", range(6)), height=RUNS[0, 0, ..., 99].variable)
+    .swap_dims(time="case"),
     "one run": RUNS[0].drop_vars("time").transpose("quantile", ..., "lead_time"),
 }
 
@@ -57,6 +62,13 @@ def test_wrong_labels_are_refused_before_anything_is_computed(name):
     wrong = RUNS.assign_coords(quantile=np.arange(100)).chunk(time=1)
     with dask.config.set(scheduler=refuse), pytest.raises(ValueError, match="distinct levels"):
         MODELS[name]().predict(wrong)
+
+
+def test_probabilities_stay_lazy():
+    members = weather.model().predict(RUNS)
+    with dask.config.set(scheduler=refuse):
+        lazy = exceedance_probability(members.chunk(time=2, member=7), threshold=1)
+    xr.testing.assert_identical(lazy.compute(), exceedance_probability(members, threshold=1))
 
 
 def test_fit_reads_lazy_data():

@@ -15,6 +15,8 @@ from skrain._core.types import Data, Floats, Integers
 CASE_DIMS = ("time", "lead_time", "case")
 #: The CF name of the coordinate that says when a forecast was issued.
 ISSUED = "forecast_reference_time"
+#: Where GRIB readers put the end of the accumulation. Their ``time`` is then the run's start.
+VALID = "valid_time"
 LocationDims = Sequence[Hashable] | str | None
 
 
@@ -94,6 +96,11 @@ def _pair_cases(cases: Cases, observed: Cases, names: tuple[str, str]) -> slice 
         if (dim, size) in cases.case_sizes and not (dim in ours and dim in theirs):
             ours[dim], theirs[dim] = positions_along(cases, dim), positions_along(observed, dim)
     shared = [label for label in theirs if label in ours]
+    if not shared and cases.identified and observed.identified:
+        raise ValueError(
+            f"The cases of {names[0]} are labelled by {list(ours)} and those of {names[1]} by "
+            f"{list(theirs)}, so they cannot be paired. Label both alike, with times as dates."
+        )
     if len(cases) == len(observed) and ours[shared].equals(theirs[shared]):
         return slice(None)
     if not shared:

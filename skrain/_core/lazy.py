@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Hashable
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from skrain._core.cases import CASE_DIMS, LocationDims
@@ -20,6 +21,7 @@ def stand_in(data: xr.DataArray, location_dims: LocationDims) -> xr.DataArray:
     """One dry case with the data's layout, so that its labels can be checked without reading."""
     named = [location_dims] if isinstance(location_dims, str) else location_dims or ()
     first = data.isel({d: slice(1) for d in CASE_DIMS if d in data.dims and d not in named})
+    first = first.drop_vars([name for name, coord in first.coords.items() if coord.chunks])
     return first.copy(data=np.broadcast_to(np.zeros((), data.dtype), first.shape))
 
 
@@ -31,10 +33,17 @@ def map_chunks(
     split: Collection[Hashable],
 ) -> xr.DataArray:
     """Lazy members. Chunks are kept along the dims in ``split``, and merged along the others."""
-    forecast = forecast.chunk({dim: -1 for dim in forecast.dims if dim not in split})
-    # Labels seed the cases, so each chunk needs them as they are, not as further lazy arrays.
-    lazy_coords = {name: c.variable.compute() for name, c in forecast.coords.items() if c.chunks}
-    forecast = forecast.assign_coords(lazy_coords).assign_attrs(attributes(forecast))
+    stacked = [dim for dim in forecast.dims if isinstance(forecast.indexes.get(dim), pd.MultiIndex)]
+    for dim in stacked[:1]:  # map_blocks takes no MultiIndex, so it travels as tuples
+        index = forecast.indexes[dim]
+        flat = forecast.reset_index(dim).assign_coords({dim: (dim, index.to_numpy())})
+        members = map_chunks(predict, flat, n_members=n_members, split=split)
+        members = members.drop_vars([dim, *index.names])
+        return members.assign_coords(xr.Coordinates.from_pandas_multiindex(index, dim))
+    chunks = {
+        dim: forecast.variable.chunksizes[dim] if dim in split else -1 for dim in forecast.dims
+    }
+    forecast = forecast.chunk(chunks).assign_attrs(attributes(forecast))
     field = forecast.isel(quantile=0).drop_vars(
         [name for name, coord in forecast.coords.items() if "quantile" in coord.dims]
     )

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from skrain._core.cases import CASE_DIMS, Cases, LocationDims
+from skrain._core.cases import CASE_DIMS, VALID, Cases, LocationDims
 from skrain._core.containers import ArrayContainer, DataArrayContainer, FrameContainer, attributes
 from skrain._core.locations import Locations
 from skrain._core.types import Data
@@ -56,6 +56,11 @@ def as_utc(labels: pd.Index) -> pd.Index:
     return labels.as_unit("us") if labels.dtype.kind in "mM" else labels
 
 
+def case_labels(data: xr.DataArray, name: str, case_sizes: dict[Hashable, int]) -> pd.Index:
+    """A coordinate's value for each case."""
+    return as_utc(pd.Index(data[name].variable.set_dims(case_sizes).values.ravel()))
+
+
 def _read_data_array(data: xr.DataArray, name: str, last: Last, named: LocationDims) -> Cases:
     if last is not None and last not in data.dims:
         raise ValueError(f"{name} has the dims {data.dims}; expected one named {last!r}.")
@@ -84,10 +89,9 @@ def _read_data_array(data: xr.DataArray, name: str, last: Last, named: LocationD
 
     values = as_floats(data.transpose(*case_sizes, *location_dims, ...).to_numpy(), name)
     n_cases = math.prod(case_sizes.values())
-    labels = {
-        label: as_utc(pd.Index(data[label].variable.set_dims(case_sizes).values.ravel()))
-        for label in label_names
-    }
+    labels = {label: case_labels(data, label, case_sizes) for label in label_names}
+    if VALID in data.coords and set(data[VALID].dims) <= set(case_sizes):
+        labels["time"] = case_labels(data, VALID, case_sizes)
     coords = data.coords.to_dataset()
     if last == "quantile":
         coords = coords.drop_dims(last, errors="ignore")
@@ -184,9 +188,12 @@ def _take_columns(values: np.ndarray, positions: np.ndarray) -> np.ndarray:
 
 def _row_labels(index: pd.Index) -> dict[Hashable, pd.Index]:
     labels: dict[Hashable, pd.Index] = {}
+    n_dates = sum(index.get_level_values(i).dtype.kind == "M" for i in range(index.nlevels))
     for level, name in enumerate(index.names):
         values = as_utc(index.get_level_values(level))
-        if name not in CASE_DIMS and (name is None or index.nlevels == 1):
-            name = "time" if values.dtype.kind == "M" else "case"
+        if name not in CASE_DIMS and values.dtype.kind == "M" and n_dates == 1:
+            name = "time"
+        elif name not in CASE_DIMS and (name is None or index.nlevels == 1):
+            name = "case"
         labels[f"{name} {level}" if name in labels else name] = values
     return labels

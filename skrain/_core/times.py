@@ -1,4 +1,6 @@
-"""Read the times that a user gives beside the data."""
+"""Times and lead times, as users give them."""
+
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,3 +24,19 @@ def read_times(labels: Data, name: str) -> pd.Index:
     if times.hasnans:
         raise ValueError(f"{name} lacks the time of {times.isna().sum()} case(s).")
     return times
+
+
+def as_durations(leads: pd.Index) -> pd.Index:
+    """Lead times, given as durations or as hours, to the second."""
+    if leads.dtype.kind not in "mfiu" or leads.hasnans:
+        raise ValueError(f"lead_time must be durations or hours; got {leads[:3].tolist()}.")
+    durations = leads if leads.dtype.kind == "m" else pd.to_timedelta(leads, unit="h")
+    if durations.min() < pd.Timedelta(0):
+        raise ValueError(f"lead_time must not be negative; got {durations.min()}.")
+    return durations.round("s").as_unit("us")
+
+
+def usual_step(labels: pd.Index) -> Any:
+    """The shortest of the common steps between labels, so that a stray one does not count."""
+    counts = labels.unique().sort_values().diff()[1:].value_counts()
+    return counts.index[counts >= counts.max() / 2].min()

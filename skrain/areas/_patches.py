@@ -135,7 +135,8 @@ def _align(inputs: list[Data]) -> tuple[list[xr.DataArray], tuple[Hashable, ...]
 
 def _as_data_array(data: Data, grid: tuple[Hashable, ...]) -> xr.DataArray:
     if isinstance(data, xr.DataArray):
-        return data
+        has_zone = getattr(data.indexes.get("time"), "tz", None) is not None
+        return data.assign_coords(time=as_utc(data.indexes["time"])) if has_zone else data
     values = as_floats(data, "fields")
     if values.ndim not in (3, 4):
         raise ValueError(

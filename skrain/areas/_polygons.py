@@ -66,11 +66,7 @@ def _read_table(source: Any) -> Any:
     if isinstance(source, geopandas.GeoSeries):
         return source.to_frame("geometry")
     if isinstance(source, Mapping):
-        features = source.get("features", [source])
-        features = [
-            {"properties": {}} | (f if "geometry" in f else {"geometry": f})
-            for f in map(dict, features)
-        ]
+        features = [_as_feature(item) for item in source.get("features", [source])]
         # GeoJSON is in longitude and latitude, unless it uses the older format's crs member.
         crs = (source.get("crs") or {}).get("properties", {}).get("name", "OGC:CRS84")
         return geopandas.GeoDataFrame.from_features(features, crs=crs)
@@ -87,6 +83,13 @@ def _read_table(source: Any) -> Any:
     if not isinstance(table, geopandas.GeoDataFrame):
         raise ValueError(f"{source} is a table without shapes; expected polygons.")
     return table
+
+
+def _as_feature(item: Mapping[str, Any]) -> dict[str, Any]:
+    """A GeoJSON feature or bare geometry, with its id among its properties."""
+    properties = {"id": item["id"]} if "id" in item else {}
+    properties |= item.get("properties") or {}
+    return {"geometry": item.get("geometry", item), "properties": properties}
 
 
 def _names(table: Any, name: str | None) -> pd.Index:

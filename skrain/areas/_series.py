@@ -9,12 +9,15 @@ from scipy import sparse
 
 from skrain._core.cases import ISSUED
 from skrain._core.containers import attributes
+from skrain._core.times import as_durations, usual_step
 from skrain._core.types import Data, Floats
 from skrain._core.validation import as_floats, check_count, float_type
 from skrain.areas._weights import AreaWeights, area_weights, locations_of
 
 
-def catchment_series(members: Data, areas: Any, *, window: Any = None) -> xr.DataArray:
+def catchment_series(
+    members: Data, areas: Any, *, window: Any = None, step: Any = None
+) -> xr.DataArray:
     """Each member's mean over each area, as input for a runoff model.
 
     Parameters
@@ -27,6 +30,9 @@ def catchment_series(members: Data, areas: Any, *, window: Any = None) -> xr.Dat
         Give running totals over this many steps, or over a duration such as ``"6h"``, labelled by
         their end. They run along ``lead_time`` if that has several steps, and else along ``time``.
         A window that lacks a step is left out.
+    step : duration, default=None
+        The period that each value accumulates. By default the usual spacing of the labels, which
+        is too long if the steps were thinned out.
 
     Returns
     -------
@@ -49,7 +55,7 @@ def catchment_series(members: Data, areas: Any, *, window: Any = None) -> xr.Dat
     series = (total / covered.where(covered > 0)).astype(float_type(members.dtype))
     coverage = (share.min("member") if "member" in share.dims else share).round(9)
     if window is not None:
-        series, coverage = _running_totals(series, coverage, window)
+        series, coverage = _running_totals(series, coverage, window, step)
     return _finish(series.assign_coords(coverage=coverage.variable), members)
 
 
@@ -68,7 +74,8 @@ def _labelled(members: Data) -> xr.DataArray:
         names = [name or f"location {i}" for i, name in enumerate(members.columns.names[:-1])]
         table = members.rename_axis(columns=[*names, "member"])
         table = table if any(table.index.names) else table.rename_axis("time")
-        return table.stack([*names, "member"], future_stack=True).to_xarray()
+        stacked = table.stack([*names, "member"], future_stack=True).to_xarray()
+        return stacked.reindex({name: table.columns.unique(name) for name in names})
     values = as_floats(members, "members")
     if values.ndim not in (3, 4):
         raise ValueError(
@@ -120,7 +127,7 @@ def _finish(result: xr.DataArray, members: xr.DataArray) -> xr.DataArray:
 
 
 def _running_totals(
-    series: xr.DataArray, coverage: xr.DataArray, window: Any
+    series: xr.DataArray, coverage: xr.DataArray, window: Any, step: Any
 ) -> tuple[xr.DataArray, xr.DataArray]:
     dim = "lead_time" if series.sizes.get("lead_time", 0) > 1 else "time"
     if dim not in series.dims:
@@ -133,7 +140,9 @@ def _running_totals(
                 "their sum is no total. Choose one run, or one lead time."
             )
     labels = pd.Index(series[dim].to_numpy())
-    step = labels.sort_values().diff()[1:].min()
+    if dim == "lead_time" and dim in series.coords:
+        labels = as_durations(labels)
+    step = usual_step(labels) if step is None else _read_step(step, labels)
     if not labels.is_unique:
         raise ValueError(
             f"window needs each {dim} once; got {labels[labels.duplicated()][0]} twice."
@@ -151,6 +160,13 @@ def _running_totals(
     return total(series), total(coverage) / length
 
 
+def _read_step(step: Any, labels: pd.Index) -> pd.Timedelta:
+    duration = pd.NaT if isinstance(step, int | float) else pd.to_timedelta(step, errors="coerce")
+    if not duration > pd.Timedelta(0) or labels.dtype.kind not in "mM":
+        raise ValueError(f"step must be a duration like '1h', on labelled times; got {step!r}.")
+    return duration
+
+
 def _window_length(window: Any, step: Any, labels: pd.Index) -> int:
     if isinstance(window, int | float | np.integer) and not isinstance(window, np.timedelta64):
         return check_count(window, "window")
@@ -160,7 +176,7 @@ def _window_length(window: Any, step: Any, labels: pd.Index) -> int:
         length = np.nan
     if not (length >= 1 and float(length).is_integer()):
         raise ValueError(
-            f"window must be a number of steps, or a duration of whole steps of {step}; "
-            f"got {window!r}."
+            f"window must be a number of steps, or a duration of whole steps; got {window!r}. "
+            + ("One time shows no step, so pass step=." if pd.isna(step) else f"A step is {step}.")
         )
     return int(length)

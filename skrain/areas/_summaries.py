@@ -49,7 +49,7 @@ def area_mean(
     if are_several(mask):
         return catchment_series(values, mask)
     cases = _read(values, mask, has_members, location_dims)
-    total, weight = _weighted_sums(cases, mask, relative_sizes(cases.locations))
+    total, weight = _weighted_sums(cases, mask, relative_sizes(values, cases.locations))
     return cases.container.per_case((total / weight).astype(cases.values.dtype), keep_unit=True)
 
 
@@ -109,7 +109,13 @@ def exceedance_probability(members: Data, *, threshold: float, mask: Data = None
     if isinstance(members, xr.DataArray):
         if "member" not in members.dims:
             raise ValueError(f"members has the dims {members.dims}; expected one named 'member'.")
-        probability = xr.apply_ufunc(share, members, input_core_dims=[["member"]])
+        probability = xr.apply_ufunc(
+            share,
+            members.chunk(member=-1) if members.chunks else members,
+            input_core_dims=[["member"]],
+            dask="parallelized",
+            output_dtypes=[float],
+        )
         return probability.drop_attrs(deep=False).rename("probability")
     if isinstance(members, pd.DataFrame):
         if members.columns.nlevels == 1:

@@ -22,12 +22,13 @@ def catchment_probabilities(
     thresholds: Sequence[float] | float,
     quantiles: Sequence[float] = (0.1, 0.5, 0.9),
     window: Any = None,
+    step: Any = None,
 ) -> pd.DataFrame:
     """The share of members whose mean over an area is greater than each threshold.
 
     Parameters
     ----------
-    members, areas, window
+    members, areas, window, step
         As in :func:`catchment_series`.
     thresholds : float or sequence of float
         Area means in the members' unit, or with a window their totals.
@@ -52,7 +53,7 @@ def catchment_probabilities(
     if not limits:
         raise ValueError("thresholds is empty; expected at least one amount.")
     levels = check_levels(quantiles, "quantiles") if np.size(quantiles) else np.empty(0)
-    series = catchment_series(members, areas, window=window).compute()
+    series = catchment_series(members, areas, window=window, step=step).compute()
     chances = [exceedance_probability(series, threshold=limit) for limit in limits]
     columns = {
         "probability": xr.concat(

@@ -85,7 +85,11 @@ def area_weights(areas: Any, grid: xr.DataArray, *, crs: Any = None) -> AreaWeig
     ]
     names = pd.Index(list(masks), name="area", tupleize_cols=False)
     return AreaWeights(
-        names, locations, sparse.vstack(rows, "csr"), relative_sizes(locations), np.ones(len(masks))
+        names,
+        locations,
+        sparse.vstack(rows, "csr"),
+        relative_sizes(grid, locations),
+        np.ones(len(masks)),
     )
 
 
@@ -117,10 +121,12 @@ def read_mask(mask: Data, locations: Locations, name: str = "mask") -> Floats:
     return weights.astype(float)
 
 
-def relative_sizes(locations: Locations) -> Floats:
+def relative_sizes(data: Data, locations: Locations) -> Floats:
     """1 for each cell, or along a dim of latitudes their cosine."""
     sizes = np.ones(locations.shape)
     for axis, (name, labels) in enumerate(zip(locations.names, locations.labels, strict=True)):
-        if str(name).lower() in ("lat", "latitude") and labels is not None:
+        attrs = data[name].attrs if isinstance(data, xr.DataArray) else {}
+        marks = {str(name).lower(), attrs.get("standard_name"), attrs.get("units")}
+        if marks & {"lat", "latitude", "grid_latitude", "degrees_north"} and labels is not None:
             np.moveaxis(sizes, axis, -1)[...] *= np.cos(np.radians(labels.to_numpy(float)))
     return sizes.ravel()

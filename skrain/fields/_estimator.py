@@ -40,7 +40,7 @@ class FieldShuffle(TransformerMixin, BaseEstimator):
     ----------
     n_members : int, default=20
     families : str or sequence of str, default="gaussian"
-        As in :class:`RVineDependence`. Other pairs than Gaussian ones are several hundred times
+        As in :class:`RVineDependence`. Other pairs than Gaussian ones are about a hundred times
         slower to draw. Levels too coarse for the history's grid stay Gaussian.
     stencil_size : int, default=12
         The number of neighbours that a new cell is conditioned on.
@@ -160,7 +160,7 @@ class FieldShuffle(TransformerMixin, BaseEstimator):
         if not is_lazy(X):
             return self._members(forecast, shape, runs)
         # A run that is seeded from its values or counted by position has to stay in one chunk.
-        by_label = runs.identified and "lead_time" in X.coords
+        by_label = runs.identified and runs.leads.dtype.kind == "m"
         linked = () if by_label else X["lead_time"].dims if runs.several_lead_times() else ()
         split = [dim for dim in CASE_DIMS if dim not in linked]
         return map_chunks(copy(self)._predict_chunk, X, n_members=self.n_members, split=split)
@@ -213,4 +213,5 @@ class FieldShuffle(TransformerMixin, BaseEstimator):
 
 def _dry_corner(X: xr.DataArray) -> xr.DataArray:
     corner = X.isel({dim: slice(4) for dim in X.dims if dim not in (*CASE_DIMS, "quantile")})
-    return corner.copy(data=np.broadcast_to(np.zeros((), X.dtype), corner.shape))
+    corner = corner.copy(data=np.broadcast_to(np.zeros((), X.dtype), corner.shape))
+    return corner.compute(scheduler="synchronous")  # only labels are left to read

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from skrain._core.cases import ISSUED, Cases, positions_along
-from skrain._core.reading import as_utc
+from skrain._core.cases import ISSUED, VALID, Cases, positions_along
+from skrain._core.reading import case_labels
+from skrain._core.times import as_durations, usual_step
 from skrain._core.types import Data, Integers
 
 
@@ -34,13 +35,15 @@ class Runs:
     @classmethod
     def of(cls, data: Data, cases: Cases) -> "Runs":
         labels, dims = cases.labels.copy(), dict(cases.case_sizes)
+        issued = _issue_times(data, cases)
         if "lead_time" in labels:
-            leads = _as_durations(pd.Index(labels.pop("lead_time")))
+            leads = as_durations(pd.Index(labels.pop("lead_time")))
+        elif issued is not None and _has_dates(cases):
+            leads = as_durations(pd.Index(labels["time"]) - issued)
         elif "lead_time" in dims:
             leads = pd.Index(positions_along(cases, "lead_time"))
         else:
             leads = pd.Index(np.zeros(len(cases), int))
-        issued = _issue_times(data, cases, leads)
         if issued is not None:
             labels["time"] = issued
         unlabelled = [dim for dim in dims if dim != "lead_time" and dim not in labels]
@@ -68,31 +71,26 @@ class Runs:
         return bool(pd.Series(self.leads).groupby(self.numbers).nunique().max() > 1)
 
 
-def _as_durations(leads: pd.Index) -> pd.Index:
-    if leads.dtype.kind not in "mfiu" or leads.hasnans:
-        raise ValueError(f"lead_time must be durations or hours; got {leads[:3].tolist()}.")
-    durations = as_utc(leads if leads.dtype.kind == "m" else pd.to_timedelta(leads, unit="h"))
-    if durations.min() < pd.Timedelta(0):
-        raise ValueError(f"lead_time must not be negative; got {durations.min()}.")
-    return durations
-
-
-def _issue_times(data: Data, cases: Cases, leads: pd.Index) -> pd.Index | None:
+def _issue_times(data: Data, cases: Cases) -> pd.Index | None:
     """When each case was issued, unless its ``time`` label already is that of its run."""
-    sizes = dict(cases.case_sizes)
-    if isinstance(data, xr.DataArray) and ISSUED in data.coords:
-        return as_utc(pd.Index(data[ISSUED].variable.set_dims(sizes).values.ravel()))
-    if "time" not in cases.labels or cases.labels["time"].dtype.kind != "M":
+    if not isinstance(data, xr.DataArray):
         return None
-    if leads.dtype.kind != "m" or not isinstance(data, xr.DataArray):
+    if ISSUED in data.coords:
+        return case_labels(data, ISSUED, dict(cases.case_sizes))
+    if not _has_dates(cases) or "lead_time" not in cases.labels:
         return None
-    moves_with_lead = set(data["time"].dims) & set(data["lead_time"].dims)
-    return pd.Index(cases.labels["time"]) - leads if moves_with_lead else None
+    if VALID in data.coords or set(data["time"].dims) & set(data["lead_time"].dims):
+        return pd.Index(cases.labels["time"]) - as_durations(pd.Index(cases.labels["lead_time"]))
+    return None
+
+
+def _has_dates(cases: Cases) -> bool:
+    return "time" in cases.labels and cases.labels["time"].dtype.kind == "M"
 
 
 def successive_times(cases: Cases) -> Steps | None:
     """The cases that are one time step apart, if dates label them."""
-    if "time" not in cases.labels or cases.labels["time"].dtype.kind != "M":
+    if not _has_dates(cases):
         return None
     return _one_step_apart(np.zeros(len(cases), int), pd.Index(cases.labels["time"]))
 
@@ -106,7 +104,7 @@ def successive_leads(data: Data, cases: Cases, *, valid_times: bool = False) -> 
     if runs.leads.dtype.kind != "m":
         return None
     numbers = runs.numbers
-    if valid_times and "time" in cases.labels and cases.labels["time"].dtype.kind == "M":
+    if valid_times and _has_dates(cases):
         keys = runs.labels.assign(time=pd.Index(cases.labels["time"]) - runs.leads)
         numbers = keys.groupby(list(keys)).ngroup().to_numpy()
     return _one_step_apart(numbers, runs.leads)
@@ -116,7 +114,7 @@ def _one_step_apart(groups: Integers, clock: pd.Index) -> Steps | None:
     keys = pd.MultiIndex.from_arrays([groups, clock])
     if not keys.is_unique or clock.nunique() < 2:  # areas that share a time are different places
         return None
-    step = clock.unique().sort_values().diff().min()
+    step = usual_step(clock)
     later = keys.get_indexer(pd.MultiIndex.from_arrays([groups, clock + step]))
     pairs = np.column_stack([np.arange(len(keys)), later])[later >= 0]
     return Steps(pairs, step) if len(pairs) else None

@@ -231,3 +231,33 @@ def test_a_real_basins_daily_total():
     totals = areas.catchment_series(radar, shapes, window="24h")
     assert totals.shape == (430, 1)
     assert np.average(totals[:, 0], weights=shapes.area) == pytest.approx(3.66, abs=0.005)
+
+
+def test_a_plain_mask_follows_a_tables_own_order_of_stations():
+    columns = pd.MultiIndex.from_product([["Ulm", "Bonn"], [0]], names=["station", "member"])
+    assert areas.catchment_series(pd.DataFrame([[9.0, 1]], columns=columns), {"Ulm": [1, 0]}) == 9
+
+
+def test_step_says_what_each_value_accumulates_and_numbers_are_hours():
+    run = grid().rename(time="lead_time").assign_coords(lead_time=[2, 4, 6, 8])
+    assert areas.catchment_series(run, BASINS, window="6h").lead_time.values.tolist() == [6, 8]
+    with pytest.raises(ValueError, match="No 6 consecutive"):
+        areas.catchment_series(run, BASINS, window="6h", step="1h")
+    with pytest.raises(ValueError, match="pass step="):
+        areas.catchment_series(grid()[:1], BASINS, window="1h")
+    assert areas.catchment_series(grid()[:1], BASINS, window="1h", step="1h").shape == (2, 1, 5)
+
+
+def test_latitudes_are_known_by_their_attributes_too():
+    members = globe().rename(lat="y", lon="x")
+    members["y"].attrs["units"] = "degrees_north"
+    assert_allclose(areas.area_mean(members), areas.area_mean(globe()))
+
+
+def test_a_features_id_names_it():
+    feature = {
+        "type": "Feature",
+        "id": "Ahr",
+        "geometry": shapely.box(0, 0, 1, 1).__geo_interface__,
+    }
+    assert areas.read_areas({"type": "FeatureCollection", "features": [feature]}).index == ["Ahr"]

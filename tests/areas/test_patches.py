@@ -64,3 +64,11 @@ def test_lead_times_stay_together():
 def test_what_cannot_be_cut_is_explained(arrays, message):
     with pytest.raises(ValueError, match=message):
         extract_patches(*arrays)
+
+
+def test_a_time_zone_changes_nothing():
+    local = Y.assign_coords(time=Y.indexes["time"].tz_localize("UTC").tz_convert("Europe/Berlin"))
+    assert_array_equal(
+        extract_patches(local, Y, size=3, random_state=0)[1],
+        extract_patches(Y, size=3, random_state=0),
+    )

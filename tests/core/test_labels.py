@@ -156,3 +156,19 @@ def test_masked_values_and_pandas_na_mean_no_data():
     for forecast in (masked, table):
         members = np.reshape(np.asarray(fitted("paper", (4,)).predict(forecast)), (4, 20))
         assert np.isnan(members).mean(axis=1).tolist() == [0, 0, 1, 0]
+
+
+def test_a_tables_dates_pair_its_rows_whatever_their_level_is_called():
+    leads = pd.concat({1: TABLE[:50], 2: TABLE[:50]}, names=["lead_time", "valid"])
+    model = paper(marginals__reference="forecast")
+    expected = model.fit(leads, OBSERVED[:50]).predict(TABLE[:2])
+    assert model.fit(leads, OBSERVED[::-1].rename_axis("valid")).predict(TABLE[:2]).equals(expected)
+    with pytest.raises(ValueError, match="cannot be paired"):
+        model.fit(TABLE, OBSERVED.set_axis(OBSERVED.index.astype(str).rename(None)))
+
+
+def test_a_valid_time_coordinate_says_which_observation_belongs_to_a_forecast():
+    issued = X.assign_coords(
+        valid_time=("time", X.time.values), time=X.time - np.timedelta64(3, "h")
+    )
+    assert_array_equal(paper().fit(issued, Y).predict(issued[:2]), grid().predict(X[:2]))

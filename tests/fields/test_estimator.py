@@ -54,6 +54,8 @@ def test_a_run_may_be_labelled_by_its_start_or_by_its_valid_times():
         valid,
         valid.swap_dims(lead_time="time"),
         both,
+        both.swap_dims(lead_time="time").drop_vars("lead_time"),
+        started.assign_coords(valid_time=valid.time.variable),
         started.assign_coords(lead_time=[1, 2, 3]),
     ):
         assert_array_equal(model().predict(forecast), expected)
@@ -163,3 +165,13 @@ def test_forecasts_by_valid_time_are_linked_by_run_and_not_summed_across_runs():
     assert catchment_series(run, np.ones((6, 6)), window="2h").sizes["lead_time"] == 1
     with pytest.raises(ValueError, match="different runs"):
         catchment_series(members, np.ones((6, 6)), window="2h")
+
+
+def test_ten_minute_steps_survive_a_stray_stamp_and_lead_times_in_hours():
+    times = pd.date_range("2024-06-01", periods=40, freq="10min").to_numpy(copy=True)
+    times[7] += np.timedelta64(1, "s")
+    history = as_xarray(showers(40, (9, 9))).assign_coords(time=times)
+    fitted = FieldShuffle(tune=False, random_state=0).fit(history)
+    assert fitted.time_step_ == pd.Timedelta(minutes=10)
+    members = fitted.predict(uniform(1, (5, 5), 6).assign_coords(lead_time=np.arange(1, 7) / 6))
+    assert len(np.unique(members[0], axis=0)) == 6
