@@ -1,10 +1,12 @@
 """Read catchments' outlines."""
 
+import json
 import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from skrain._core.extras import require
@@ -48,11 +50,13 @@ def read_areas(source: Any, *, name: str | None = None) -> Any:
     flat = ~shapes.geom_type.isin(["Polygon", "MultiPolygon", "GeometryCollection"])
     if len(shapes) == 0 or flat.any():
         got = (
-            f"area {names[flat][0]!r} is a {shapes[flat].geom_type.iloc[0]}"
+            f"area {names[flat][0]!r} is a {shapes[flat].geom_type.fillna('blank').iloc[0]}"
             if flat.any()
             else "got none"
         )
         raise ValueError(f"Expected polygons; {got}.")
+    if not np.isfinite(shapes.get_coordinates().to_numpy()).all():
+        raise ValueError("The areas have coordinates that are NaN or infinite.")
     shapes = shapes.make_valid()
     if not names.is_unique:
         shapes = shapes.to_frame("geometry").dissolve(level=0, sort=False).geometry
@@ -66,23 +70,42 @@ def _read_table(source: Any) -> Any:
     if isinstance(source, geopandas.GeoSeries):
         return source.to_frame("geometry")
     if isinstance(source, Mapping):
-        features = [_as_feature(item) for item in source.get("features", [source])]
-        # GeoJSON is in longitude and latitude, unless it uses the older format's crs member.
-        crs = (source.get("crs") or {}).get("properties", {}).get("name", "OGC:CRS84")
-        return geopandas.GeoDataFrame.from_features(features, crs=crs)
+        return _from_geojson(source, "the GeoJSON")
     if not isinstance(source, str | os.PathLike):
         raise ValueError(
             f"A {type(source).__name__} has no CRS. Wrap it: geopandas.GeoSeries([shape], crs=...)."
         )
     if not Path(source).exists():
         raise FileNotFoundError(f"There is no file of areas at {source}.")
+    if Path(source).suffix.lower() in (".geojson", ".json"):
+        # GDAL would drop a malformed feature without a word, and reads no UTF-16.
+        try:
+            content = json.loads(Path(source).read_bytes())
+        except ValueError as error:
+            raise ValueError(
+                f"Cannot read areas from {source} as JSON in UTF-8: {error}"
+            ) from error
+        return _from_geojson(content, str(source))
     try:
         table = geopandas.read_file(source)
-    except (RuntimeError, ValueError) as error:
+    except (RuntimeError, ValueError, require("shapely", "geo").errors.ShapelyError) as error:
         raise ValueError(f"Cannot read areas from {source}: {error}") from error
     if not isinstance(table, geopandas.GeoDataFrame):
         raise ValueError(f"{source} is a table without shapes; expected polygons.")
     return table
+
+
+def _from_geojson(content: Any, origin: str) -> Any:
+    faults = AttributeError, LookupError, TypeError, ValueError, RuntimeError
+    try:
+        features = [_as_feature(item) for item in content.get("features", [content])]
+        # GeoJSON is in longitude and latitude, unless it uses the older format's crs member.
+        crs = (content.get("crs") or {}).get("properties", {}).get("name", "OGC:CRS84")
+        return require("geopandas", "geo").GeoDataFrame.from_features(features, crs=crs)
+    except (*faults, require("shapely", "geo").errors.ShapelyError) as error:
+        raise ValueError(
+            f"Cannot read areas from {origin}; expected features with polygons: {error!r}"
+        ) from error
 
 
 def _as_feature(item: Mapping[str, Any]) -> dict[str, Any]:

@@ -261,3 +261,20 @@ def test_a_features_id_names_it():
         "geometry": shapely.box(0, 0, 1, 1).__geo_interface__,
     }
     assert areas.read_areas({"type": "FeatureCollection", "features": [feature]}).index == ["Ahr"]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_no_feature_of_a_geojson_file_is_lost(tmp_path, encoding):
+    text = BASINS.assign(Name=["Möhne", "Ruhr"]).to_json(ensure_ascii=False)
+    (tmp_path / "a.geojson").write_text(text.replace('"Feature"', '" feature"', 1), encoding)
+    assert areas.read_areas(tmp_path / "a.geojson").index.tolist() == ["Möhne", "Ruhr"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["", "[1]", '{"features": [{"geometry": {"type": "Polygon", "coordinates": [[[0, null]]]}}]}'],
+)
+def test_a_damaged_geojson_file_is_named(tmp_path, text):
+    (tmp_path / "a.geojson").write_text(text)
+    with pytest.raises(ValueError, match=r"Cannot read areas from .*a\.geojson"):
+        areas.read_areas(tmp_path / "a.geojson")
