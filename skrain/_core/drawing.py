@@ -39,9 +39,14 @@ def draw_stratified(quantiles: Floats, levels: Floats, n_members: int, seeds: Se
     return np.take_along_axis(quantiles, chosen, axis=-1)
 
 
+def midpoint_levels(n_members: int) -> Floats:
+    """The middle of each of N equally likely strata."""
+    return (np.arange(n_members) + 0.5) / n_members
+
+
 def draw_midpoints(quantiles: Floats, levels: Floats, n_members: int) -> Floats:
     """The quantile in the middle of each of N equally likely strata, in ascending order."""
-    return _interpolate(quantiles, levels, (np.arange(n_members) + 0.5) / n_members)
+    return _interpolate(quantiles, levels, midpoint_levels(n_members))
 
 
 def draw_random(quantiles: Floats, levels: Floats, n_members: int, seeds: Seeds) -> Floats:

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from skrain._core.cases import CASE_DIMS, LocationDims
+from skrain._core.cases import LocationDims
 from skrain._core.containers import attributes
+from skrain._core.reading import case_dims
 from skrain._core.types import Data
 from skrain._core.validation import float_type
 
@@ -19,10 +20,13 @@ def is_lazy(data: Data) -> bool:
 
 def stand_in(data: xr.DataArray, location_dims: LocationDims) -> xr.DataArray:
     """One dry case with the data's layout, so that its labels can be checked without reading."""
-    named = [location_dims] if isinstance(location_dims, str) else location_dims or ()
-    first = data.isel({d: slice(1) for d in CASE_DIMS if d in data.dims and d not in named})
-    first = first.drop_vars([name for name, coord in first.coords.items() if coord.chunks])
-    return first.copy(data=np.broadcast_to(np.zeros((), data.dtype), first.shape))
+    first = data.isel(dict.fromkeys(case_dims(data, location_dims), slice(1)))
+    return dry_like(first.drop_vars([name for name, c in first.coords.items() if c.chunks]))
+
+
+def dry_like(data: xr.DataArray) -> xr.DataArray:
+    """Zeros with the data's labels, which take no memory."""
+    return data.copy(data=np.broadcast_to(np.zeros((), data.dtype), data.shape))
 
 
 def map_chunks(

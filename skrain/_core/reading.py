@@ -56,6 +56,15 @@ def as_utc(labels: pd.Index) -> pd.Index:
     return labels.as_unit("us") if labels.dtype.kind in "mM" else labels
 
 
+def case_dims(data: xr.DataArray, location_dims: LocationDims) -> list[Hashable]:
+    """The dims that count cases, in the data's order."""
+    return [dim for dim in data.dims if dim in CASE_DIMS and dim not in _as_list(location_dims)]
+
+
+def _as_list(dims: LocationDims) -> list[Hashable]:
+    return [dims] if isinstance(dims, str) else list(dims or ())
+
+
 def case_labels(data: xr.DataArray, name: str, case_sizes: dict[Hashable, int]) -> pd.Index:
     """A coordinate's value for each case."""
     return as_utc(pd.Index(data[name].variable.set_dims(case_sizes).values.ravel()))
@@ -68,13 +77,12 @@ def _read_data_array(data: xr.DataArray, name: str, last: Last, named: LocationD
         raise ValueError(
             f"{name} has a {dim!r} dim; expected {f'{last}s' if last else 'observed fields'}."
         )
-    named = [named] if isinstance(named, str) else list(named or ())
-    if not set(named) <= set(data.dims):
-        raise ValueError(f"location_dims names {named}, but {name} has the dims {data.dims}.")
+    if not set(_as_list(named)) <= set(data.dims):
+        raise ValueError(
+            f"location_dims names {_as_list(named)}, but {name} has the dims {data.dims}."
+        )
     dims = tuple(dim for dim in data.dims if dim != last)
-    case_sizes: dict[Hashable, int] = {
-        dim: data.sizes[dim] for dim in dims if dim in CASE_DIMS and dim not in named
-    }
+    case_sizes = {dim: data.sizes[dim] for dim in case_dims(data, named)}
     location_dims = tuple(dim for dim in dims if dim not in case_sizes)
     label_names = [
         label

@@ -2,7 +2,7 @@
 
 import hashlib
 from numbers import Integral
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -55,9 +55,22 @@ def random_order(seed: np.uint64, key: int, size: int) -> Integers:
     return order
 
 
+def _to_unit(bits: Any) -> Any:
+    return (bits >> np.uint64(11)) * 2.0**-53
+
+
+_to_unit_one = kernel(_to_unit)
+
+
 def uniforms(seeds: Seeds, size: int) -> Floats:
     """That many numbers in [0, 1) for each seed, along a new last axis."""
-    return (mix(seeds[..., None], np.arange(size, dtype=np.uint64)) >> np.uint64(11)) * 2.0**-53
+    return _to_unit(mix(seeds[..., None], np.arange(size, dtype=np.uint64)))
+
+
+@kernel
+def uniform(seed: np.uint64, key: int) -> float:
+    """Number ``key`` of the seed's ``uniforms``, for compiled code."""
+    return _to_unit_one(mix_one(seed, np.uint64(key)))
 
 
 def label_seeds(seed: int, labels: pd.DataFrame) -> Seeds:

@@ -145,6 +145,5 @@ def _weighted_sums(cases: Cases, mask: Data, sizes: Floats) -> tuple[Floats, Flo
         totals.append(np.einsum("nl...,l->n...", np.where(known, rows, 0), weights))
         covered.append(np.einsum("nl...,l->n...", known, weights))
     weight = np.concatenate(covered)
-    return np.where(weight > 0, np.concatenate(totals), np.nan), np.where(
-        weight > 0, weight, np.nan
-    )
+    empty = weight <= 0
+    return np.where(empty, np.nan, np.concatenate(totals)), np.where(empty, np.nan, weight)

@@ -41,7 +41,7 @@ def impute(
     correlation, mean = estimate(), np.zeros((len(twins), len(twins)))
     for sweep in range(N_SWEEPS):
         precision = np.linalg.inv(correlation[np.ix_(distinct, distinct)])
-        sweep_rows(scores, low, high, precision, rng, n_jobs)
+        _sweep_rows(scores, low, high, precision, rng, n_jobs)
         correlation = estimate()
         if sweep >= N_SWEEPS // 2:
             mean += correlation
@@ -55,7 +55,7 @@ def _first_twins(lower: Floats, upper: Floats) -> np.ndarray:
     return np.where(np.ptp(lower, axis=0) > 0, first[group], np.arange(len(group)))
 
 
-def sweep_rows(
+def _sweep_rows(
     scores: Floats,
     low: Floats,
     high: Floats,
@@ -83,8 +83,8 @@ def _sweep(
         z, pull = scores[case], pulls[case]
         for cell in range(n_cells):
             row = precision[cell]
-            room = low[case, cell] - z[cell], high[case, cell] - z[cell]
-            step = draw_step(pull[cell], row[cell], room[0], room[1], chance[case, cell])
+            down, up = low[case, cell] - z[cell], high[case, cell] - z[cell]
+            step = draw_step(pull[cell], row[cell], down, up, chance[case, cell])
             z[cell] += step
             for other in range(n_cells):
                 pull[other] += step * row[other]

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from skrain._core.compiled import inner_kernel, kernel
-from skrain._core.seeds import mix_one, random_order
+from skrain._core.seeds import random_order, uniform
 from skrain._core.types import Floats, Integers, Seeds
 
 POOL_SIZE = 8000
@@ -64,11 +64,11 @@ def _templates(ranks: Integers, strata: Integers, seeds: Seeds) -> Integers:
     templates = np.zeros((len(seeds), n_members, ranks.shape[1]), np.int32)
     rows = np.empty(n_members, np.int64)
     for case, seed in enumerate(seeds):
-        first_size, first_direction = _uniform(seed, 1), _uniform(seed, 2)
+        first_size, first_direction = uniform(seed, 1), uniform(seed, 2)
         for member, level in enumerate(random_order(seed, 0, n_members)):
             # Jitter within the lattice's spacing, so that two cases rarely share two samples.
-            size = first_size + level * SIZE_STEP + _uniform(seed, 3 + 2 * level) / n_sizes
-            direction = first_direction + level * DIRECTION_STEP + _uniform(seed, 4 + 2 * level) / 8
+            size = first_size + level * SIZE_STEP + uniform(seed, 3 + 2 * level) / n_sizes
+            direction = first_direction + level * DIRECTION_STEP + uniform(seed, 4 + 2 * level) / 8
             rows[member] = strata[level, int(size % 1 * n_sizes), int(direction % 1 * n_directions)]
         _rank_rows(ranks, rows, templates[case])
     return templates
@@ -95,8 +95,3 @@ def _rank_rows(samples: Floats | Integers, rows: Integers, counts: Integers) -> 
                 count[cell] += (theirs[cell] < own[cell]) | (
                     wins_ties & (theirs[cell] == own[cell])
                 )
-
-
-@kernel
-def _uniform(seed: np.uint64, key: int) -> float:
-    return float(mix_one(seed, np.uint64(key)) >> np.uint64(11)) * 2.0**-53

@@ -16,7 +16,7 @@ from skrain._core.cases import CASE_DIMS
 from skrain._core.compiled import one_blas_thread
 from skrain._core.drawing import seed_cells
 from skrain._core.forecast import Forecast, read_forecast
-from skrain._core.lazy import is_lazy, map_chunks
+from skrain._core.lazy import dry_like, is_lazy, map_chunks
 from skrain._core.rounding import Rounding
 from skrain._core.seeds import label_seeds, resolve_seed
 from skrain._core.types import Data, Floats, Integers, RandomState
@@ -161,7 +161,7 @@ class FieldShuffle(TransformerMixin, BaseEstimator):
             return self._members(forecast, shape, runs)
         # A run that is seeded from its values or counted by position has to stay in one chunk.
         by_label = runs.identified and runs.leads.dtype.kind == "m"
-        linked = () if by_label else X["lead_time"].dims if runs.several_lead_times() else ()
+        linked = X["lead_time"].dims if runs.several_lead_times() and not by_label else ()
         split = [dim for dim in CASE_DIMS if dim not in linked]
         return map_chunks(copy(self)._predict_chunk, X, n_members=self.n_members, split=split)
 
@@ -213,5 +213,4 @@ class FieldShuffle(TransformerMixin, BaseEstimator):
 
 def _dry_corner(X: xr.DataArray) -> xr.DataArray:
     corner = X.isel({dim: slice(4) for dim in X.dims if dim not in (*CASE_DIMS, "quantile")})
-    corner = corner.copy(data=np.broadcast_to(np.zeros((), X.dtype), corner.shape))
-    return corner.compute(scheduler="synchronous")  # only labels are left to read
+    return dry_like(corner).compute(scheduler="synchronous")  # only labels are left to read

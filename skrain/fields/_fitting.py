@@ -14,9 +14,10 @@ from skrain.dependence._imputation import impute
 from skrain.dependence._templates import rank_members
 from skrain.dependence._trial import Trial, clearly_best, find_neighbours
 from skrain.fields._cascade import Cascade, Level
-from skrain.fields._history import N_VALUES, FieldHistory, Lattices
+from skrain.fields._history import FieldHistory, Lattices
 from skrain.fields._scales import ScaleMixture, Spacing
 from skrain.fields._stencils import N_PHASES, SIDE, Stencil
+from skrain.marginals._history import N_VALUES
 
 N_LATTICES = 1500
 #: With fewer, a level keeps its Gaussian pairs.

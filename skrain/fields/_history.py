@@ -5,15 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from skrain._core.drawing import draw_midpoints
+from skrain._core.drawing import draw_midpoints, midpoint_levels
 from skrain._core.forecast import Forecast
 from skrain._core.rounding import count_steps
 from skrain._core.types import Floats, Integers
 from skrain.fields._scales import Spacing
-from skrain.marginals._history import is_rainy
+from skrain.marginals._history import N_VALUES, is_rainy
 from skrain.marginals._ranks import rank_in_forecast, recalibrate
-
-N_VALUES = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +93,7 @@ class FieldHistory:
         if self.forecast is not None:
             drawn = draw_midpoints(self._quantiles(lattices), self.forecast.levels, N_VALUES)
             return self._comparable(drawn)
-        drawn = np.nanquantile(self.observed(lattices), (np.arange(N_VALUES) + 0.5) / N_VALUES)
+        drawn = np.nanquantile(self.observed(lattices), midpoint_levels(N_VALUES))
         return np.broadcast_to(drawn, (*lattices.cells.shape, N_VALUES))
 
     def _quantiles(self, lattices: Lattices) -> Floats:

@@ -33,16 +33,17 @@ def latent_fields(
     def member_fields(member: int) -> Iterator[None]:
         shifts = np.random.default_rng([seed, member]).integers(2, size=(len(shapes), 2))
         noise: list[Floats] = []
-        reached = -1 if persistence.any() else None
+        next_step = 0
         for wanted in steps:
-            for step in [wanted] if reached is None else range(reached + 1, wanted + 1):
+            # Without persistence, earlier steps leave no trace and need not be drawn.
+            for step in range(next_step if persistence.any() else wanted, wanted + 1):
                 rng = np.random.default_rng([seed, member, step + 1])
                 fresh = [rng.standard_normal(size, np.float32) for size in shapes]
                 for new, old, kept in zip(fresh, noise, persistence.tolist(), strict=False):
                     new *= (1 - kept**2) ** 0.5
                     new += kept * old
                 noise = list(fresh)
-            reached = None if reached is None else wanted
+            next_step = wanted + 1
             fields[member] = cascade.draw(shape, noise, shifts)
             if wanted == steps[-1]:
                 noise = []

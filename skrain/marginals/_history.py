@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 from skrain._core.compiled import batches
-from skrain._core.drawing import draw_midpoints
+from skrain._core.drawing import draw_midpoints, midpoint_levels
 from skrain._core.history import NEEDS_Y, complete_cases
 from skrain._core.reading import read_cases
 from skrain._core.types import Booleans, Data, Floats, Integers
@@ -15,6 +15,8 @@ from skrain.marginals._ranks import rank_in_forecast, recalibrate
 
 #: A case counts if its chance of rain is at least this share of a typical rainy case's.
 LEAST_RELATIVE_CHANCE = 0.25
+#: The size of the ensembles by which past cases are judged.
+N_VALUES = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,13 +83,12 @@ class History:
             )
         return recalibrate(lower, upper)
 
-    def values(self, which: slice = slice(None), n_members: int = 20) -> Floats:
+    def values(self, which: slice = slice(None)) -> Floats:
         """Ascending (n, n_locations, N) values for each case: its forecast's, or climatology's."""
         forecast = self.marginals._forecast
         if forecast is not None:
-            return draw_midpoints(forecast.quantiles(self.rows[which]), forecast.levels, n_members)
-        levels = (np.arange(n_members) + 0.5) / n_members
-        values = np.quantile(self.fields, levels, axis=0).T
+            return draw_midpoints(forecast.quantiles(self.rows[which]), forecast.levels, N_VALUES)
+        values = np.quantile(self.fields, midpoint_levels(N_VALUES), axis=0).T
         return np.broadcast_to(values, (len(self.rows[which]), *values.shape))
 
     def _select(self, which: Integers) -> "History":
