@@ -1,6 +1,6 @@
 """Turn per-cell rain forecasts into ensemble members that look like rain."""
 
-from skrain import areas, baselines, datasets, metrics, model_selection, plotting
+from skrain import areas, baselines, calibration, datasets, metrics, model_selection, plotting
 from skrain.dependence import RVineDependence
 from skrain.fields import FieldShuffle
 from skrain.marginals import DiscreteMarginalTransformer
@@ -17,6 +17,7 @@ __all__ = [
     "__version__",
     "areas",
     "baselines",
+    "calibration",
     "datasets",
     "make_paper_pipeline",
     "metrics",

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from skrain._core.compiled import batches
+from skrain._core.containers import member_labels
 from skrain._core.locations import Locations
 from skrain._core.types import Data, Floats, Integers
 
@@ -23,8 +24,8 @@ LocationDims = Sequence[Hashable] | str | None
 class Container(Protocol):
     """What is needed to put the labels back on a result."""
 
-    def members(self, values: Floats) -> Data:
-        """Label an array of shape (n_cases, *locations, n_members)."""
+    def along(self, values: Floats, last: pd.Index) -> Data:
+        """Label an array of shape (n_cases, *locations, n_last), given its last axis."""
 
     def per_case(self, values: Floats, *, keep_unit: bool = False) -> Data:
         """Label an array of shape (n_cases,) or (n_cases, n_members)."""
@@ -80,7 +81,11 @@ class Cases:
 
     def label_members(self, members: Floats) -> Data:
         """Give (n_cases, n_locations, n_members), in the data's own order, its shape and labels."""
-        return self.container.members(members.reshape(len(self), *self.locations.shape, -1))
+        return self.label_along(members, member_labels(members.shape[-1]))
+
+    def label_along(self, values: Floats, last: pd.Index) -> Data:
+        """The same for any last axis."""
+        return self.container.along(values.reshape(len(self), *self.locations.shape, -1), last)
 
     def observed_rows(self, observed: "Cases", names: tuple[str, str]) -> Floats:
         """The field that belongs to each case, as (n_cases, n_locations) in the wanted order."""

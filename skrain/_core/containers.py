@@ -14,6 +14,16 @@ from skrain._core.types import Floats
 _KEPT_ATTRIBUTES = ("units", "standard_name", "grid_mapping", "credit")
 
 
+def member_labels(n_members: int) -> pd.Index:
+    """The last axis of members."""
+    return pd.Index(np.arange(n_members), name="member")
+
+
+def quantile_labels(levels: Floats) -> pd.Index:
+    """The last axis of quantiles."""
+    return pd.Index(levels, name="quantile")
+
+
 def attributes(data: xr.DataArray) -> dict[str, Any]:
     """Those that a result keeps. xarray may have moved ``grid_mapping`` into the encoding."""
     known = data.encoding | data.attrs
@@ -26,7 +36,7 @@ class ArrayContainer:
 
     case_shape: tuple[int, ...] = (-1,)
 
-    def members(self, values: Floats) -> Floats:
+    def along(self, values: Floats, last: pd.Index) -> Floats:
         return values.reshape(*self.case_shape, *values.shape[1:])
 
     def per_case(self, values: Floats, *, keep_unit: bool = False) -> Floats:
@@ -42,12 +52,11 @@ class FrameContainer:
     #: The labels of the members, if the data had any.
     member_labels: pd.Index | None
 
-    def members(self, values: Floats) -> pd.DataFrame:
-        n_members = values.shape[-1]
-        repeated = self.locations.repeat(n_members)
+    def along(self, values: Floats, last: pd.Index) -> pd.DataFrame:
+        repeated = self.locations.repeat(len(last))
         columns = pd.MultiIndex.from_arrays(
             [repeated.get_level_values(level) for level in range(repeated.nlevels)]
-            + [pd.Index(np.tile(np.arange(n_members), len(self.locations)), name="member")]
+            + [pd.Index(np.tile(last, len(self.locations)), name=last.name)]
         )
         return pd.DataFrame(values.reshape(len(values), -1), self.index, columns, copy=False)
 
@@ -70,10 +79,10 @@ class DataArrayContainer:
     name: Hashable
     attrs: dict[str, Any]
 
-    def members(self, values: Floats) -> xr.DataArray:
-        members = self._label(values, (*self.location_dims, "member"), keep_unit=True)
-        members = members.assign_coords(member=np.arange(values.shape[-1]))
-        return members.transpose(*self.dims, "member")
+    def along(self, values: Floats, last: pd.Index) -> xr.DataArray:
+        labelled = self._label(values, (*self.location_dims, last.name), keep_unit=True)
+        labelled = labelled.assign_coords({last.name: last.to_numpy()})
+        return labelled.transpose(*self.dims, last.name)
 
     def per_case(self, values: Floats, *, keep_unit: bool = False) -> xr.DataArray:
         return self._label(values, ("member",)[: values.ndim - 1], keep_unit=keep_unit)

@@ -88,6 +88,13 @@ def find_levels(cases: Cases, quantile_levels: Any) -> Floats:
     return np.asarray(labels, float)
 
 
+def wanted_levels(quantile_levels: Any) -> Floats:
+    """The levels of quantiles that are to be made: as given, or else the paper's 100."""
+    if quantile_levels is None:
+        return np.linspace(LOWEST_LEVEL, HIGHEST_LEVEL, 100)
+    return check_levels(quantile_levels, "quantile_levels")
+
+
 def check_levels(levels: Any, name: str, *, advise: bool = False) -> Floats:
     """Distinct levels in [0, 1]."""
     try:

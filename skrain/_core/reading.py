@@ -14,7 +14,7 @@ from skrain._core.locations import Locations
 from skrain._core.types import Data
 from skrain._core.validation import as_floats, float_type
 
-Last = Literal["quantile", "member"] | None
+Last = Literal["quantile", "member", "threshold"] | None
 
 
 def read_cases(data: Data, name: str, last: Last, location_dims: LocationDims = None) -> Cases:

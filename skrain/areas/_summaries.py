@@ -121,7 +121,7 @@ def exceedance_probability(members: Data, *, threshold: float, mask: Data = None
         if members.columns.nlevels == 1:
             return pd.Series(share(members), members.index, name="probability")
         cases = read_cases(members, "members", "member")
-        return cases.container.members(share(cases.values)[..., None]).droplevel("member", axis=1)
+        return cases.label_members(share(cases.values)[..., None]).droplevel("member", axis=1)
     return share(members)
 
 

@@ -11,7 +11,7 @@ from xarray.core import indexing
 
 from skrain._core.cases import ISSUED
 from skrain._core.containers import attributes
-from skrain._core.forecast import HIGHEST_LEVEL, LOWEST_LEVEL, check_levels
+from skrain._core.forecast import wanted_levels
 from skrain._core.reading import as_utc
 from skrain._core.types import Floats, Integers
 from skrain._core.validation import as_floats, check_count
@@ -86,9 +86,7 @@ def make_radar_forecast(
             raise ValueError(
                 f"issued must be one of the radar's hours, and excludes times; got {issued!r}."
             )
-    if quantile_levels is None:
-        quantile_levels = np.linspace(LOWEST_LEVEL, HIGHEST_LEVEL, 100)
-    levels = check_levels(quantile_levels, "quantile_levels")
+    levels = wanted_levels(quantile_levels)
 
     before = known_times.get_indexer(known_times - HOUR)
     motions = [
