@@ -4,20 +4,16 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 from xarray.core import indexing
 
-from skrain._core.cases import ISSUED
-from skrain._core.containers import attributes
+from skrain._core.containers import quantile_labels
 from skrain._core.forecast import wanted_levels
-from skrain._core.reading import as_utc
 from skrain._core.types import Floats, Integers
-from skrain._core.validation import as_floats, check_count
 from skrain.datasets._extrapolation import estimate_motion, extrapolate
+from skrain.datasets._schedule import Schedule
 
-HOUR = pd.Timedelta(hours=1)
 #: Limits between the classes of the extrapolated √mm. The class after the last means no data.
 CLASS_EDGES = np.geomspace(0.05, 4.0, 62) - 0.048
 N_CLASSES = len(CLASS_EDGES) + 1
@@ -71,36 +67,19 @@ def make_radar_forecast(
     >>> dict(make_radar_forecast(load_radar_sample()[:12], lead_times=[1, 2]).sizes)
     {'time': 12, 'lead_time': 2, 'y': 95, 'x': 114, 'quantile': 100}
     """
-    rain, known_times = _read_radar(radar)
-    leads = [check_count(lead, "lead_times") for lead in np.atleast_1d(lead_times).tolist()]
-    if not leads or len(set(leads)) < len(leads):
-        raise ValueError(f"lead_times must be one or more distinct hours; got {lead_times!r}.")
-    hours = pd.to_timedelta(leads, unit="h")
-    if issued is None:
-        valid = radar.indexes["time"] if times is None else pd.DatetimeIndex(np.atleast_1d(times))
-        starts = [as_utc(valid) - lead for lead in hours]
-    else:
-        valid = as_utc(pd.DatetimeIndex([issued]))
-        starts = [valid] * len(leads)
-        if times is not None or valid[0] not in known_times:
-            raise ValueError(
-                f"issued must be one of the radar's hours, and excludes times; got {issued!r}."
-            )
-    levels = wanted_levels(quantile_levels)
-
-    before = known_times.get_indexer(known_times - HOUR)
+    schedule = Schedule.read(radar, lead_times, times, issued)
+    rain, levels = schedule.rain, wanted_levels(quantile_levels)
     motions = [
         estimate_motion(rain[earlier], field) if earlier >= 0 else np.zeros(2)
-        for earlier, field in zip(before, rain, strict=True)
+        for earlier, field in zip(schedule.hours_before(1), rain, strict=True)
     ]
-    classes = np.full((len(valid), len(leads), *rain.shape[1:]), N_CLASSES, np.uint8)
-    tables = np.full((len(valid), len(leads), N_CLASSES + 1, len(levels)), np.nan, np.float32)
-    for column, lead in enumerate(leads):
+    classes = np.full(schedule.shape, N_CLASSES, np.uint8)
+    tables = np.full((*schedule.shape[:2], N_CLASSES + 1, len(levels)), np.nan, np.float32)
+    for column, lead in enumerate(schedule.leads):
         sorted_cells = np.stack(
             [_classify(*pair, lead) for pair in zip(rain, motions, strict=True)]
         )
-        verified = known_times.get_indexer(known_times - lead * HOUR)
-        needed = known_times.get_indexer(starts[column])
+        verified, needed = schedule.hours_before(lead), schedule.starts()[:, column]
         counts = np.zeros((N_CLASSES, len(AMOUNTS)), np.int64)
         for now, field in enumerate(rain):
             if verified[now] >= 0:
@@ -108,50 +87,8 @@ def make_radar_forecast(
             if (rows := needed == now).any() and counts.any():
                 classes[rows, column] = sorted_cells[now]
                 tables[rows, column, :N_CLASSES] = _class_quantiles(counts, levels)
-
-    grid = [dim for dim in radar.dims if dim != "time"]
-    coords = {name: c.variable for name, c in radar.coords.items() if "time" not in c.dims}
-    coords |= {"time": valid.rename("time"), "quantile": levels}
-    coords |= {"lead_time": hours}
-    kept = {key: value for key, value in attributes(radar).items() if key != "units"}
     lazy = indexing.LazilyIndexedArray(_ClassLookup(classes, tables))
-    forecast = xr.DataArray(
-        xr.Variable(("time", "lead_time", *grid, "quantile"), lazy),
-        coords=coords,
-        name="precipitation",
-        attrs={"units": "mm"} | kept,
-    )
-    if issued is None:
-        forecast.coords[ISSUED] = ("time", "lead_time"), np.transpose(starts)
-    else:
-        forecast = forecast.isel(time=0).rename(time=ISSUED)
-        forecast.coords["time"] = "lead_time", valid[0] + hours
-    return forecast.isel(lead_time=0) if np.ndim(lead_times) == 0 else forecast
-
-
-def _read_radar(radar: xr.DataArray) -> tuple[Floats, pd.DatetimeIndex]:
-    """The fields in order of time, and their times."""
-    if not isinstance(radar, xr.DataArray) or radar.ndim != 3 or "time" not in radar.indexes:
-        raise ValueError(
-            "radar must be a DataArray with a labelled 'time' dim and two for the grid; got a "
-            f"{type(radar).__name__} with the dims {getattr(radar, 'dims', None)}."
-        )
-    if radar.indexes["time"].dtype.kind != "M":
-        raise ValueError(f"radar's times must be dates; got {radar.indexes['time'].dtype}.")
-    radar = radar.sortby("time").transpose("time", ...)
-    rain, times = as_floats(radar.to_numpy(), "radar"), as_utc(radar.indexes["time"])
-    steps = times[1:] - times[:-1]
-    if len(steps) == 0 or steps.min() != HOUR or (steps % HOUR > pd.Timedelta(0)).any():
-        raise ValueError(
-            f"radar must be hourly, with each time once; got {len(times)} time(s) with steps of "
-            f"{[str(step) for step in steps.unique().sort_values()[:3]]}."
-        )
-    if (rain < 0).any():
-        raise ValueError(
-            f"radar has values down to {np.nanmin(rain):g}; expected rain of at least 0 mm, "
-            "with NaN for no data."
-        )
-    return rain, times
+    return schedule.label(lazy, quantile_labels(levels))
 
 
 def _classify(field: Floats, motion: Floats, lead: int) -> Integers:

@@ -1,0 +1,124 @@
+"""A STEPS nowcast ensemble, made by pysteps."""
+
+import contextlib
+import io
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from joblib import Parallel, delayed
+from numpy.typing import ArrayLike
+
+from skrain._core.compiled import count_threads
+from skrain._core.containers import member_labels
+from skrain._core.extras import require
+from skrain._core.seeds import label_seeds, resolve_seed
+from skrain._core.types import Floats, RandomState
+from skrain._core.validation import check_count, check_number
+from skrain.datasets._schedule import Schedule
+
+#: STEPS works in decibels of mm. Less than 0.05 mm is dry, and stands a little below that.
+WET, DRY = -13.0, -15.0
+
+
+def make_steps_ensemble(
+    radar: xr.DataArray,
+    *,
+    lead_times: Sequence[int] | int = (1, 2, 3, 4, 5, 6),
+    times: ArrayLike | None = None,
+    issued: Any = None,
+    n_members: int = 20,
+    cell_size: float = 2.0,
+    n_jobs: int | None = None,
+    random_state: RandomState = None,
+) -> xr.DataArray:
+    """Raw members from the STEPS nowcast of pysteps. It needs the ``nowcast`` extra.
+
+    Each run takes the last three radar hours and their Lucas-Kanade motion. Hourly steps are coarse
+    for STEPS, which is made for five-minute scans. What moves in from outside the radar's view is
+    dry. STEPS needs two successive hours with rain that differ. Without them every member repeats
+    the latest hour, so a run from a dry hour is dry.
+
+    Parameters
+    ----------
+    radar, lead_times, times, issued
+        As in :func:`make_radar_forecast`.
+    n_members : int, default=20
+    cell_size : float, default=2.0
+        In km.
+    n_jobs : int, default=None
+        The number of processes that share the runs. -1 means one for each core.
+    random_state : int, Generator, RandomState or None, default=None
+        With a seed, a run does not depend on which others are made.
+
+    Returns
+    -------
+    DataArray of shape (time, lead_time, *grid, member)
+        In mm, as float32. It is NaN where the hour from which the forecast starts has no data.
+    """
+    with _contained():
+        require("pysteps", "nowcast"), require("cv2", "nowcast")
+    schedule = Schedule.read(radar, lead_times, times, issued)
+    check_count(n_members, "n_members")
+    check_number(cell_size, "cell_size", positive=True)
+    seeds = label_seeds(resolve_seed(random_state), pd.DataFrame({"time": schedule.known_times}))
+    starts, leads = schedule.starts(), np.array(schedule.leads)
+    needed = [start for start in np.unique(starts[starts >= 0]) if schedule.latest(start, 1)]
+    runs = Parallel(count_threads(n_jobs), return_as="generator")(
+        delayed(_run)(
+            schedule.latest(start, 3),
+            int(leads[(starts == start).any(axis=0)].max()),
+            n_members,
+            cell_size,
+            int(seeds[start]) % 2**32,
+        )
+        for start in needed
+    )
+    members = np.full((*schedule.shape, n_members), np.nan, np.float32)
+    for start, run in zip(needed, runs, strict=True):
+        rows, columns = np.nonzero(starts == start)
+        members[rows, columns] = run[leads[columns] - 1]
+    return schedule.label(members, member_labels(n_members))
+
+
+def _run(fields: list[Floats], n_hours: int, n_members: int, cell_size: float, seed: int) -> Floats:
+    """(n_hours, ny, nx, n_members), from up to three fields with the latest last."""
+    with np.errstate(divide="ignore"):
+        decibels = 10 * np.log10(np.array(fields, float))
+    decibels = np.where(decibels >= WET, decibels, DRY)
+    while len(decibels) > 1 and not np.ptp(decibels, axis=(1, 2)).all():
+        decibels = decibels[1:]
+    forecast = np.broadcast_to(decibels[-1], (n_members, n_hours, *decibels.shape[1:]))
+    if len(decibels) > 1:
+        # pysteps raises these where the hours are too alike to fit its autoregression.
+        with _contained(), contextlib.suppress(np.linalg.LinAlgError, RuntimeError):
+            forecast = require("pysteps.nowcasts.steps", "nowcast").forecast(
+                decibels,
+                require("pysteps.motion", "nowcast").get_method("lucaskanade")(decibels),
+                n_hours,
+                n_ens_members=n_members,
+                precip_thr=WET,
+                kmperpixel=cell_size,
+                timestep=60,
+                ar_order=len(decibels) - 1,
+                # In steps of an hour the mask soon covers everything, and doubles the cost.
+                mask_method=None,
+                seed=seed,
+            )
+    members = np.where(forecast >= WET, 10 ** (forecast / 10), 0).astype(np.float32)
+    members[..., np.isnan(fields[-1])] = np.nan
+    return np.moveaxis(members, 0, -1)
+
+
+@contextlib.contextmanager
+def _contained() -> Iterator[None]:
+    """Keep pysteps from printing, from warning of sparse rain, and from seeding all of NumPy."""
+    state = np.random.get_state()  # noqa: NPY002
+    try:
+        with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings(action="ignore"):
+            yield
+    finally:
+        np.random.set_state(state)  # noqa: NPY002
