@@ -20,11 +20,13 @@ from skrain import (
     baselines,
     metrics,
 )
+from skrain.calibration import C3QuantileRegressor
 from skrain.model_selection import RollingOriginSplit
 from tests.synthetic import MODELS, as_frame, as_xarray, fitted, paper, rain
 
 STEPS = [DiscreteMarginalTransformer(), RVineDependence(), CopulaShuffle()]
-ESTIMATORS = [*STEPS, FieldShuffle(), *(getattr(baselines, name)() for name in baselines.__all__)]
+ESTIMATORS = [*STEPS, FieldShuffle(), C3QuantileRegressor()]
+ESTIMATORS += [getattr(baselines, name)() for name in baselines.__all__]
 each_model = pytest.mark.parametrize("name", MODELS)
 
 

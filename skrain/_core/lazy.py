@@ -1,4 +1,4 @@
-"""Make members chunk by chunk, when the forecast is backed by Dask."""
+"""Work chunk by chunk, when a forecast is backed by Dask."""
 
 from collections.abc import Callable, Collection, Hashable
 
@@ -33,26 +33,29 @@ def map_chunks(
     predict: Callable[[xr.DataArray], xr.DataArray],
     forecast: xr.DataArray,
     *,
-    n_members: int,
+    last: pd.Index,
     split: Collection[Hashable],
 ) -> xr.DataArray:
-    """Lazy members. Chunks are kept along the dims in ``split``, and merged along the others."""
+    """Lazy members from quantiles, or the reverse, with ``last`` as their last axis.
+
+    Chunks are kept along the dims in ``split``, and merged along the others.
+    """
     stacked = [dim for dim in forecast.dims if isinstance(forecast.indexes.get(dim), pd.MultiIndex)]
     for dim in stacked[:1]:  # map_blocks takes no MultiIndex, so it travels as tuples
         index = forecast.indexes[dim]
         flat = forecast.reset_index(dim).assign_coords({dim: (dim, index.to_numpy())})
-        members = map_chunks(predict, flat, n_members=n_members, split=split)
-        members = members.drop_vars([dim, *index.names])
-        return members.assign_coords(xr.Coordinates.from_pandas_multiindex(index, dim))
+        result = map_chunks(predict, flat, last=last, split=split).drop_vars([dim, *index.names])
+        return result.assign_coords(xr.Coordinates.from_pandas_multiindex(index, dim))
     chunks = {
         dim: forecast.variable.chunksizes[dim] if dim in split else -1 for dim in forecast.dims
     }
     forecast = forecast.chunk(chunks).assign_attrs(attributes(forecast))
-    field = forecast.isel(quantile=0).drop_vars(
-        [name for name, coord in forecast.coords.items() if "quantile" in coord.dims]
+    used = "quantile" if last.name == "member" else "member"
+    field = forecast.isel({used: 0}).drop_vars(
+        [name for name, coord in forecast.coords.items() if used in coord.dims]
     )
     template = field.astype(float_type(forecast.dtype)).expand_dims(
-        member=np.arange(n_members), axis=-1
+        {last.name: last.to_numpy()}, axis=-1
     )
     template.attrs, template.encoding = attributes(forecast), {}
     return xr.map_blocks(predict, forecast, template=template)

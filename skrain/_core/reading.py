@@ -101,8 +101,8 @@ def _read_data_array(data: xr.DataArray, name: str, last: Last, named: LocationD
     if VALID in data.coords and set(data[VALID].dims) <= set(case_sizes):
         labels["time"] = case_labels(data, VALID, case_sizes)
     coords = data.coords.to_dataset()
-    if last == "quantile":
-        coords = coords.drop_dims(last, errors="ignore")
+    if last not in (None, "member"):
+        coords = coords.drop_dims([last], errors="ignore")
     return Cases(
         values=values.reshape(n_cases, *values.shape[len(case_sizes) :]),
         locations=Locations(

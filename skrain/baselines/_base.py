@@ -10,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skrain._core.cases import LocationDims
 from skrain._core.compiled import one_blas_thread
+from skrain._core.containers import member_labels
 from skrain._core.forecast import Forecast
 from skrain._core.history import check_variation, not_a_forecast, read_history, read_input
 from skrain._core.lazy import is_lazy, map_chunks, stand_in
@@ -82,7 +83,9 @@ class Baseline(TransformerMixin, BaseEstimator):
         """
         if is_lazy(X):
             split = [dim for dim, _ in self._read(stand_in(X, self.location_dims)).cases.case_sizes]
-            return map_chunks(copy(self).predict, X, n_members=self.n_members, split=split)
+            return map_chunks(
+                copy(self).predict, X, last=member_labels(self.n_members), split=split
+            )
         return self._members(self._read(X), self._arrange)
 
     def transform(self, X: Data) -> Data:

@@ -13,8 +13,6 @@ from skrain._core.types import Floats
 from skrain._core.validation import check_count
 from skrain.datasets._schedule import Schedule
 
-#: The members take turns among this many of the latest hours.
-N_HOURS = 2
 #: Cells that the neighbourhood's radius grows with each hour between a field and its forecast.
 GROWTH = 10
 
@@ -29,8 +27,9 @@ def make_neighbourhood_ensemble(
 ) -> xr.DataArray:
     """Raw members that are earlier radar hours, each shifted to another place nearby.
 
-    The members take turns between the last two hours. Their shifts fill a disc evenly, whose radius
-    is ten cells for each hour between the field and the time for which it stands. The fields are
+    The first half of the members, rounded up, show the latest hour. The others show the hour before
+    it, or the latest too if that is missing. Each half's shifts fill a disc evenly, whose radius is
+    ten cells for each hour between the field and the time for which it stands. The fields are
     mirrored at the edges. This is no weather model: it knows nothing of rain that has yet to form.
 
     Parameters
@@ -52,16 +51,17 @@ def make_neighbourhood_ensemble(
     """
     schedule = Schedule.read(radar, lead_times, times, issued)
     offsets = _sunflower(check_count(n_members, "n_members"))
+    offsets = np.concatenate([offsets[::2], offsets[1::2]])
     members = np.full((*schedule.shape, n_members), np.nan, np.float32)
     starts = schedule.starts()
     for start in np.unique(starts[starts >= 0]):
-        fields = schedule.latest(start, N_HOURS)[::-1]
+        fields = schedule.latest(start, 2)[::-1]
         if not fields:
             continue
         gaps, fields = np.isnan(fields[0]), [_fill_gaps(field) for field in fields]
         for row, column in np.argwhere(starts == start):
             for member, offset in enumerate(offsets):
-                age = member % len(fields)
+                age = min(2 * member // n_members, len(fields) - 1)
                 shift = np.round(offset * GROWTH * (schedule.leads[column] + age))
                 shifted = ndimage.shift(fields[age], shift, order=0, mode="reflect")
                 members[row, column, ..., member] = np.where(gaps, np.nan, shifted)

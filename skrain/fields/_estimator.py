@@ -14,6 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skrain._core.cases import CASE_DIMS
 from skrain._core.compiled import one_blas_thread
+from skrain._core.containers import member_labels
 from skrain._core.drawing import seed_cells
 from skrain._core.forecast import Forecast, read_forecast
 from skrain._core.lazy import dry_like, is_lazy, map_chunks
@@ -163,7 +164,9 @@ class FieldShuffle(TransformerMixin, BaseEstimator):
         by_label = runs.identified and runs.leads.dtype.kind == "m"
         linked = X["lead_time"].dims if runs.several_lead_times() and not by_label else ()
         split = [dim for dim in CASE_DIMS if dim not in linked]
-        return map_chunks(copy(self)._predict_chunk, X, n_members=self.n_members, split=split)
+        return map_chunks(
+            copy(self)._predict_chunk, X, last=member_labels(self.n_members), split=split
+        )
 
     def transform(self, X: Data) -> Data:
         """The same as :meth:`predict`."""

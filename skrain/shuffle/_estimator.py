@@ -12,6 +12,7 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils.validation import check_is_fitted
 
 from skrain._core.compiled import count_threads, map_threads
+from skrain._core.containers import member_labels
 from skrain._core.history import not_a_forecast
 from skrain._core.lazy import map_chunks
 from skrain._core.members import SAMPLINGS, Arrangement, make_members
@@ -131,7 +132,7 @@ class CopulaShuffle(TransformerMixin, BaseEstimator):
             return map_chunks(
                 partial(copy(self)._transform_chunk, model),
                 marginals._deferred,
-                n_members=self.n_members - self.drop_last,
+                last=member_labels(self.n_members - self.drop_last),
                 split=[dim for dim, _ in marginals._cases.case_sizes],
             )
         return make_members(

@@ -1,0 +1,350 @@
+"""The C³ model as an estimator."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from skrain._core.cases import CASE_DIMS, Cases
+from skrain._core.compiled import count_threads
+from skrain._core.containers import quantile_labels
+from skrain._core.forecast import wanted_levels
+from skrain._core.history import check_variation
+from skrain._core.lazy import is_lazy, map_chunks, stand_in
+from skrain._core.reading import read_cases
+from skrain._core.seeds import resolve_seed
+from skrain._core.types import Data, Floats, RandomState
+from skrain._core.validation import check_count, check_number
+from skrain.calibration._layout import Layout, without_values
+from skrain.calibration._model import Model
+from skrain.calibration._network import Standards, Weights, initial_weights
+from skrain.calibration._progress import progress_bar
+from skrain.calibration._sample import Sample, draw_sample, time_ranks
+from skrain.calibration._scale import DRY_WIDTH, Scale, refuse_negative_rain
+from skrain.calibration._training import N_STEPS, UNTESTED, Freedom, Trainer, load_descent
+
+#: The rounds of one update.
+UPDATE_ROUNDS = 3
+
+
+class C3QuantileRegressor(TransformerMixin, BaseEstimator):
+    """Combine and calibrate raw ensembles into each cell's quantiles, with a neural network.
+
+    This is the first step of the published method: a linear head under the pinball loss. The layers
+    below it are skrain's. They see each source's sorted members, the lead time, and on a grid the
+    cell's surroundings, through convolutions. Fitting needs the ``c3`` extra; forecasting does not.
+
+    Parameters
+    ----------
+    source_sizes : sequence of int, default=None
+        How many members along the last axis of ``X`` belong to each ensemble, such as ``(30, 20)``.
+        By default all belong to one, and their number may change after the fit.
+    lead_time_column : int, default=None
+        The position on the last axis of ``X`` that holds the lead time in hours, and no member.
+        By default the lead time comes from the labels of ``X``, if they have one.
+    quantile_levels : array-like, default=None
+        Between 0 and 1. By default the paper's 100, evenly spaced from 0.0001 to 0.9999.
+    resolution : float or None, default=0.1
+        Less than half of this is no rain, in the unit of ``X`` and ``y``. ``None`` is for a
+        variable without an atom at zero, such as temperature.
+    n_hidden : int, default=48
+        The width of the two hidden layers.
+    learning_rate : float, default=0.003
+    batch_size : int, default=512
+        The cells in a mini-batch.
+    max_iter : int, default=100
+        The most rounds of 100 mini-batches before training stops.
+    validation_fraction : float or None, default=0.2
+        The latest times that hold this share of the wet cells decide when to stop, and how much
+        freedom the network gets. Some more rounds then follow on all times. Cases without a
+        ``time`` label must be in order of time. With ``None``, or with rain at one time only, all
+        ``max_iter`` rounds are run.
+    n_iter_no_change : int, default=5
+        The rounds without progress after which more freedom is tried, or training stops.
+    max_samples : int or None, default=500_000
+        The network learns from at most this many cells, drawn at random. That bounds the memory,
+        at about 170 bytes for each cell and source on a grid.
+    n_jobs : int, default=None
+        The threads of ``predict``. -1 means one for each core. In ``fit``, JAX uses all cores.
+    verbose : bool or None, default=None
+        Whether to show progress bars. By default, on a terminal and in a notebook.
+    random_state : int, Generator, RandomState or None, default=None
+
+    Attributes
+    ----------
+    quantile_levels_ : ndarray of shape (n_quantiles,)
+    n_iter_ : int
+        The rounds of training so far.
+    validation_losses_ : ndarray
+        The loss on the latest times after each round of ``fit``, on the network's own scale.
+    noise_ : float
+        The noise on the inputs that was chosen, in their standard deviations.
+    learns_context_ : bool
+        Whether filters of its own, or each station's peculiarities, were found to help.
+    n_cells_ : int
+        The number of cells so far that had both an observation and a member.
+
+    Examples
+    --------
+    These members are twice too wet:
+
+    >>> rng = np.random.default_rng(0)
+    >>> signal = rng.gamma(2.0, size=(2000, 3))
+    >>> members = 2 * signal[..., None] * rng.lognormal(0, 0.1, (2000, 3, 10))
+    >>> observed = signal * rng.lognormal(0, 0.3, (2000, 3))
+    >>> model = C3QuantileRegressor(quantile_levels=[0.1, 0.5, 0.9], max_iter=20, random_state=0)
+    >>> model.fit(members, observed).predict(np.full((1, 3, 10), 4.0))[0, 0].round().tolist()
+    [1.0, 2.0, 3.0]
+    """
+
+    def __init__(
+        self,
+        source_sizes: Sequence[int] | None = None,
+        *,
+        lead_time_column: int | None = None,
+        quantile_levels: ArrayLike | None = None,
+        resolution: float | None = 0.1,
+        n_hidden: int = 48,
+        learning_rate: float = 0.003,
+        batch_size: int = 512,
+        max_iter: int = 100,
+        validation_fraction: float | None = 0.2,
+        n_iter_no_change: int = 5,
+        max_samples: int | None = 500_000,
+        n_jobs: int | None = None,
+        verbose: bool | None = None,
+        random_state: RandomState = None,
+    ) -> None:
+        self.source_sizes = source_sizes
+        self.lead_time_column = lead_time_column
+        self.quantile_levels = quantile_levels
+        self.resolution = resolution
+        self.n_hidden = n_hidden
+        self.learning_rate = learning_rate
+        self.batch_size = batch_size
+        self.max_iter = max_iter
+        self.validation_fraction = validation_fraction
+        self.n_iter_no_change = n_iter_no_change
+        self.max_samples = max_samples
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+        self.random_state = random_state
+
+    def fit(self, X: Data, y: Data = None) -> Self:
+        """Learn from past ensembles and what was observed.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_cases, *locations, n_inputs)
+            Raw members, with NaN for a missing one. A DataArray needs a ``member`` dim, and a
+            DataFrame the columns ``(location, member)``. A lazy DataArray is read part by part.
+        y : array-like of shape (n_cases, *locations)
+            It is required. Cells that are NaN are left out.
+
+        Returns
+        -------
+        self
+        """
+        levels, rng = self._check_parameters(), self._generator(0)
+        locations = read_cases(without_values(X), "X", "member").locations
+        layout = Layout.of(locations, self.source_sizes, self.lead_time_column)
+        cases = layout.read(without_values(X)).cases
+        observed = _read_observed(cases, y, self.resolution)
+        check_variation(observed.reshape(-1, 1), self.resolution)
+        scale = Scale.fit(observed, self.resolution)
+        sample = self._draw(X, cases, observed, layout, scale, rng)
+        _check_sources(sample)
+
+        features, truth = sample.take(rng.permutation(len(sample))[: 2**15])
+        spread_dry = scale.dry_limit - DRY_WIDTH * rng.random(len(truth))
+        climatology = np.quantile(np.where(scale.is_wet(truth), truth, spread_dry), np.sort(levels))
+        standards, n_rows = Standards.of(features), layout.n_stations or features.taps[0].size
+        weights = initial_weights(standards, n_rows, self.n_hidden, climatology, rng)
+        model = Model(layout, scale, levels, sample.lead_range, standards, weights)
+
+        held_out = np.zeros(len(sample), bool)
+        if self.validation_fraction is not None:
+            held_out = sample.latest(self.validation_fraction, scale)
+        freedom, n_rounds, losses = UNTESTED, self.max_iter, list[float]()
+        if held_out.any():
+            with progress_bar("Rounds on earlier times", self.max_iter, self.verbose) as advance:
+                trainer = self._trainer(model, sample, rng, advance)
+                best, losses = trainer.search(weights, held_out, n_rounds, self.n_iter_no_change)
+            one_pass = round(len(sample) / (N_STEPS * self.batch_size))
+            weights, freedom = best.weights, best.freedom
+            n_rounds = min(max(best.n_rounds // 2, one_pass), self.max_iter)
+        with progress_bar("Rounds on all times", n_rounds, self.verbose) as advance:
+            weights = self._trainer(model, sample, rng, advance).train(weights, freedom, n_rounds)
+        self._model = replace(model, weights=weights)
+        self.quantile_levels_, self.validation_losses_ = levels.copy(), np.array(losses)
+        self.n_iter_, self.n_cells_ = len(losses) + n_rounds, sample.n_cells
+        self.noise_, self.learns_context_ = freedom
+        return self
+
+    def partial_fit(self, X: Data, y: Data = None) -> Self:
+        """Learn from further cases, without the earlier ones. The first call is :meth:`fit`.
+
+        The network is trained briefly on the new cells. Its weights then move that way by those
+        cells' share of all cells so far, so that one dry day does not undo a season.
+
+        Parameters
+        ----------
+        X, y : array-like
+            As in :meth:`fit`.
+
+        Returns
+        -------
+        self
+        """
+        if not hasattr(self, "_model"):
+            return self.fit(X, y)
+        self._check_parameters()
+        model, rng = self._model, self._generator(self.n_iter_)
+        raw = model.layout.read(without_values(X))
+        observed = _read_observed(raw.cases, y, model.scale.resolution)
+        sample = self._draw(X, raw.cases, observed, model.layout, model.scale, rng)
+        if len(sample) == 0:
+            return self
+        model, sample = model.with_lead_times_of(raw, sample)
+        freedom = Freedom(self.noise_, self.learns_context_)
+        with progress_bar("Rounds on new times", UPDATE_ROUNDS, self.verbose) as advance:
+            trainer = self._trainer(model, sample, rng, advance)
+            trained = trainer.train(model.weights, freedom, UPDATE_ROUNDS)
+        share = sample.n_cells / (self.n_cells_ + sample.n_cells)
+        mixed = (old + share * (new - old) for old, new in zip(model.weights, trained, strict=True))
+        self._model = replace(model, weights=Weights(*mixed))
+        self.n_iter_, self.n_cells_ = self.n_iter_ + UPDATE_ROUNDS, self.n_cells_ + sample.n_cells
+        return self
+
+    def predict(self, X: Data) -> Data:
+        """Forecast the quantiles.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_cases, *locations, n_inputs)
+            On the stations of the fit, or on a grid of any extent with its spacing.
+
+        Returns
+        -------
+        array-like of shape (n_cases, *locations, n_quantiles)
+            With the labels and precision of ``X``, and NaN in a cell without any member. Lazy if
+            ``X`` is backed by Dask.
+        """
+        check_is_fitted(self)
+        predict = partial(self._model.predict, n_jobs=self.n_jobs)
+        if not is_lazy(X):
+            return predict(X)
+        self._model.layout.read(stand_in(X, None))  # wrong labels show now, not on computing
+        return map_chunks(predict, X, last=quantile_labels(self._model.levels), split=CASE_DIMS)
+
+    def transform(self, X: Data) -> Data:
+        """The same as :meth:`predict`."""
+        return self.predict(X)
+
+    def score(self, X: Data, y: Data) -> float:
+        """Minus twice the mean pinball loss, which for evenly spaced levels is minus the CRPS.
+
+        Parameters
+        ----------
+        X, y : array-like
+            As in :meth:`fit`. Cells without an observation or a member are left out.
+
+        Returns
+        -------
+        float
+            In the data's unit. Greater is better.
+        """
+        check_is_fitted(self)
+        model, total, count = self._model, 0.0, 0
+        cases = model.layout.read(without_values(X)).cases
+        observed = cases.in_own_order(_read_observed(cases, y, model.scale.resolution))
+        for part, raw in model.layout.read_in_parts(X):
+            for truth, quantiles in zip(
+                observed[part], model.quantiles(raw, self.n_jobs), strict=True
+            ):
+                error = truth[:, None] - quantiles
+                losses = (error * (model.levels - (error < 0))).mean(axis=1)
+                total, count = total + np.nansum(losses), count + np.isfinite(losses).sum()
+        if count == 0:
+            raise ValueError("No cell has both an observation and a member.")
+        return float(-2 * total / count)
+
+    def _check_parameters(self) -> Floats:
+        """Returns the levels."""
+        for name in ("n_hidden", "batch_size", "max_iter", "n_iter_no_change"):
+            check_count(getattr(self, name), name)
+        check_number(self.learning_rate, "learning_rate", positive=True)
+        count_threads(self.n_jobs)
+        if self.resolution is not None:
+            check_number(self.resolution, "resolution", positive=True)
+        if self.max_samples is not None:
+            check_count(self.max_samples, "max_samples")
+        fraction = self.validation_fraction
+        if fraction is not None and not 0 < check_number(fraction, "validation_fraction") < 1:
+            raise ValueError(f"validation_fraction must lie between 0 and 1; got {fraction!r}.")
+        levels = wanted_levels(self.quantile_levels)
+        if levels.min() == 0 or levels.max() == 1:
+            raise ValueError("quantile_levels must lie between 0 and 1, where a loss defines them.")
+        load_descent()
+        return levels
+
+    def _generator(self, key: int) -> np.random.Generator:
+        return np.random.default_rng([resolve_seed(self.random_state), key])
+
+    def _draw(
+        self,
+        X: Data,
+        cases: Cases,
+        observed: Floats,
+        layout: Layout,
+        scale: Scale,
+        rng: np.random.Generator,
+    ) -> Sample:
+        times = time_ranks(cases)
+        with progress_bar("Reading cases", len(cases), self.verbose) as advance:
+            return draw_sample(X, observed, times, layout, scale, self.max_samples, rng, advance)
+
+    def _trainer(
+        self, model: Model, sample: Sample, rng: np.random.Generator, advance: Data
+    ) -> Trainer:
+        return Trainer(
+            sample,
+            model.standards,
+            np.sort(model.levels),
+            model.scale.dry_limit,
+            float(self.learning_rate),
+            self.batch_size,
+            rng,
+            advance,
+        )
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = tags.input_tags.three_d_array = True
+        tags.target_tags.required = True
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags
+
+
+def _read_observed(cases: Cases, y: Data, resolution: float | None) -> Floats:
+    if y is None:
+        raise ValueError("C3QuantileRegressor needs the observations as y, beside the members X.")
+    observed = read_cases(y, "y", None)
+    refuse_negative_rain(observed.values, "y", resolution)
+    return cases.observed_rows(observed, ("X", "y"))
+
+
+def _check_sources(sample: Sample) -> None:
+    if len(sample) == 0:
+        raise ValueError("No cell has both an observation and a member.")
+    for source in np.flatnonzero(~sample.features.summaries[..., 0].any(axis=0)):
+        raise ValueError(
+            f"Source {source + 1} of X has no member in any observed cell, so nothing can be "
+            "learnt of it. Leave it out of X and source_sizes."
+        )

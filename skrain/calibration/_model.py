@@ -1,0 +1,98 @@
+"""A trained network with all that is needed to run it."""
+
+import warnings
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from skrain._core.compiled import batches, map_threads, one_blas_thread
+from skrain._core.containers import quantile_labels
+from skrain._core.types import Data, Floats
+from skrain.calibration._features import Fields
+from skrain.calibration._layout import Layout, Raw
+from skrain.calibration._network import Standards, Weights, forward
+from skrain.calibration._sample import Sample
+from skrain.calibration._scale import Scale
+
+#: The network runs on this many cells of a field at once.
+N_CELLS = 2048
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """It needs NumPy alone."""
+
+    layout: Layout
+    scale: Scale
+    #: In the user's order. The head has them ascending.
+    levels: Floats
+    #: The shortest and the longest lead time of the history, in hours.
+    lead_range: tuple[float, float] | None
+    standards: Standards
+    weights: Weights
+
+    def predict(self, X: Data, n_jobs: int | None) -> Data:
+        """Labelled quantiles."""
+        raw = self.layout.read(X)
+        return raw.cases.label_along(self.quantiles(raw, n_jobs), quantile_labels(self.levels))
+
+    @one_blas_thread
+    def quantiles(self, raw: Raw, n_jobs: int | None) -> Floats:
+        """(n_cases, n_locations, n_levels), in the data's own order."""
+        cases = raw.cases
+        self.check_lead_times(raw)
+        result = np.empty((len(cases), cases.locations.size, len(self.levels)), cases.values.dtype)
+        on_grid, with_taps = self.layout.n_stations is None, bool(self.weights.context.any())
+
+        def fill(batch: slice) -> None:
+            sources, hours = self.layout.split(raw, batch)
+            if self.lead_range is None:
+                hours = None
+            else:
+                hours = np.clip(self.lead_range[0] if hours is None else hours, *self.lead_range)
+            fields = Fields.of(sources, hours, self.scale, on_grid=on_grid, with_taps=with_taps)
+            self._run(fields, result[batch], cases.order)
+
+        map_threads(fill, batches(len(cases), cases.locations.size, N_CELLS), n_jobs)
+        return result
+
+    def check_lead_times(self, raw: Raw) -> None:
+        """Refuse a forecast that lacks them, and warn of those that the history lacked."""
+        if self.lead_range is None:
+            return
+        (low, high), column = self.lead_range, self.layout.lead_time_column
+        hours = raw.hours if column is None else raw.cases.values[..., column]
+        if hours is None and low < high:
+            raise ValueError(
+                f"X has no lead times, but the history had some from {low:g} to {high:g} h. "
+                "Label X with lead_time."
+            )
+        if hours is not None and ((hours < low - 1e-3) | (hours > high + 1e-3)).any():
+            warnings.warn(
+                f"X has lead times from {np.nanmin(hours):g} to {np.nanmax(hours):g} h, and the "
+                f"history had {low:g} to {high:g} h. Those outside count as the nearest inside.",
+                stacklevel=6,
+            )
+
+    def with_lead_times_of(self, raw: Raw, sample: Sample) -> tuple["Model", Sample]:
+        """The model with its range widened, and the sample with the lead times that it reads."""
+        if self.lead_range is not None and sample.lead_range is not None:
+            both = *self.lead_range, *sample.lead_range
+            return replace(self, lead_range=(min(both), max(both))), sample
+        self.check_lead_times(raw)
+        lead = np.full(len(sample), self.standards.lead_mean)
+        return self, replace(sample, features=sample.features._replace(lead=lead))
+
+    def _run(self, fields: Fields, out: Floats, order: Data) -> None:
+        present = fields.present()
+        n_fields, n_cells = present.shape
+        ranks, numbers = np.argsort(np.argsort(self.levels)), np.arange(n_fields)[:, None]
+        for part in batches(n_cells, 1, N_CELLS):
+            cells = np.arange(n_cells)[part]
+            # Each field is a matrix of its own, so its last bits do not depend on the batch.
+            scaled = forward(np, self.weights, self.standards, fields.at(numbers, cells))
+            scaled.sort()
+            quantiles = self.scale.invert(scaled.astype(out.dtype, copy=False))
+            quantiles[~present[:, part]] = np.nan
+            case, location = np.divmod(numbers * n_cells + cells, out.shape[1])
+            out[case, location if order is None else order[location]] = quantiles.take(ranks, -1)
