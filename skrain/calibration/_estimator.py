@@ -1,6 +1,6 @@
 """The C³ model as an estimator."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Self
@@ -21,12 +21,13 @@ from skrain._core.reading import read_cases
 from skrain._core.seeds import resolve_seed
 from skrain._core.types import Data, Floats, RandomState
 from skrain._core.validation import check_count, check_number
+from skrain.calibration._checks import NO_PAIRS, check_sample, read_observed
 from skrain.calibration._layout import Layout, without_values
 from skrain.calibration._model import Model
 from skrain.calibration._network import Standards, Weights, initial_weights
 from skrain.calibration._progress import progress_bar
 from skrain.calibration._sample import Sample, draw_sample, time_ranks
-from skrain.calibration._scale import DRY_WIDTH, Scale, refuse_negative_rain
+from skrain.calibration._scale import DRY_WIDTH, Scale
 from skrain.calibration._training import N_STEPS, UNTESTED, Freedom, Trainer, load_descent
 
 #: The rounds of one update.
@@ -155,11 +156,11 @@ class C3QuantileRegressor(TransformerMixin, BaseEstimator):
         locations = read_cases(without_values(X), "X", "member").locations
         layout = Layout.of(locations, self.source_sizes, self.lead_time_column)
         cases = layout.read(without_values(X)).cases
-        observed = _read_observed(cases, y, self.resolution)
-        check_variation(observed.reshape(-1, 1), self.resolution)
+        observed = read_observed(cases, y, self.resolution)
+        check_variation(observed if len(observed) > 1 else observed.T, self.resolution)
         scale = Scale.fit(observed, self.resolution)
         sample = self._draw(X, cases, observed, layout, scale, rng)
-        _check_sources(sample)
+        check_sample(sample, scale)
 
         features, truth = sample.take(rng.permutation(len(sample))[: 2**15])
         spread_dry = scale.dry_limit - DRY_WIDTH * rng.random(len(truth))
@@ -207,7 +208,7 @@ class C3QuantileRegressor(TransformerMixin, BaseEstimator):
         self._check_parameters()
         model, rng = self._model, self._generator(self.n_iter_)
         raw = model.layout.read(without_values(X))
-        observed = _read_observed(raw.cases, y, model.scale.resolution)
+        observed = read_observed(raw.cases, y, model.scale.resolution)
         sample = self._draw(X, raw.cases, observed, model.layout, model.scale, rng)
         if len(sample) == 0:
             return self
@@ -263,7 +264,7 @@ class C3QuantileRegressor(TransformerMixin, BaseEstimator):
         check_is_fitted(self)
         model, total, count = self._model, 0.0, 0
         cases = model.layout.read(without_values(X)).cases
-        observed = cases.in_own_order(_read_observed(cases, y, model.scale.resolution))
+        observed = cases.in_own_order(read_observed(cases, y, model.scale.resolution))
         for part, raw in model.layout.read_in_parts(X):
             for truth, quantiles in zip(
                 observed[part], model.quantiles(raw, self.n_jobs), strict=True
@@ -272,7 +273,7 @@ class C3QuantileRegressor(TransformerMixin, BaseEstimator):
                 losses = (error * (model.levels - (error < 0))).mean(axis=1)
                 total, count = total + np.nansum(losses), count + np.isfinite(losses).sum()
         if count == 0:
-            raise ValueError("No cell has both an observation and a member.")
+            raise ValueError(NO_PAIRS)
         return float(-2 * total / count)
 
     def _check_parameters(self) -> Floats:
@@ -311,7 +312,7 @@ class C3QuantileRegressor(TransformerMixin, BaseEstimator):
             return draw_sample(X, observed, times, layout, scale, self.max_samples, rng, advance)
 
     def _trainer(
-        self, model: Model, sample: Sample, rng: np.random.Generator, advance: Data
+        self, model: Model, sample: Sample, rng: np.random.Generator, advance: Callable[[int], None]
     ) -> Trainer:
         return Trainer(
             sample,
@@ -330,21 +331,3 @@ class C3QuantileRegressor(TransformerMixin, BaseEstimator):
         tags.target_tags.required = True
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
-
-
-def _read_observed(cases: Cases, y: Data, resolution: float | None) -> Floats:
-    if y is None:
-        raise ValueError("C3QuantileRegressor needs the observations as y, beside the members X.")
-    observed = read_cases(y, "y", None)
-    refuse_negative_rain(observed.values, "y", resolution)
-    return cases.observed_rows(observed, ("X", "y"))
-
-
-def _check_sources(sample: Sample) -> None:
-    if len(sample) == 0:
-        raise ValueError("No cell has both an observation and a member.")
-    for source in np.flatnonzero(~sample.features.summaries[..., 0].any(axis=0)):
-        raise ValueError(
-            f"Source {source + 1} of X has no member in any observed cell, so nothing can be "
-            "learnt of it. Leave it out of X and source_sizes."
-        )

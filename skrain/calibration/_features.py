@@ -24,6 +24,8 @@ RINGS = (6, 12)
 
 #: Presence, the quantiles, the spread, the mean, and the wet share.
 N_OF_CELL = len(LEVELS) + 4
+#: Where the mean stands among them.
+MEAN = N_OF_CELL - 2
 N_OF_GRID = N_OF_CELL + 2 * len(WIDTHS)
 N_TAPS = (2 * REACH + 1) ** 2 - 1 + 8 * len(RINGS)
 
@@ -115,7 +117,7 @@ def _summarise(members: Floats, scale: Scale) -> Floats:
 def _add_surroundings(summaries: Floats, scale: Scale) -> list[Floats]:
     """Fill in the smoothed means and wet shares, and return the fields that the taps read."""
     present = summaries[..., :1] > 0
-    layers = summaries[..., [0, N_OF_CELL - 2, N_OF_CELL - 1]]
+    layers = summaries[..., [0, MEAN, MEAN + 1]]
     means = [layers[..., 1:2]]
     for number, width in enumerate(WIDTHS):
         layers = ndimage.uniform_filter(layers, width, mode="constant", axes=(1, 2))

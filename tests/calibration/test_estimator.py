@@ -160,6 +160,19 @@ def test_only_fitting_needs_the_extra(monkeypatch):
         quick().fit(X, Y)
 
 
+@pytest.mark.parametrize(
+    ("resolution", "members", "observed", "message"),
+    [
+        (0.1, X.where(X.member < 5, X / 1000), Y, "Source 2 of X is far smaller"),
+        (None, X.where(X.member > 4, X + 273), Y, "Source 1 of X is far larger"),
+        (0.1, X + 273, Y + 273, "set resolution=None"),
+    ],
+)
+def test_a_wrong_unit_or_variable_gets_a_warning(resolution, members, observed, message):
+    with pytest.warns(UserWarning, match=message):
+        quick(resolution=resolution).fit(members, observed)
+
+
 def test_a_lead_time_past_the_history_counts_as_the_last_one():
     with pytest.warns(UserWarning, match="history had 1 to 6 h"):
         late = on_stations().predict(labelled(MEMBERS, np.full(60, 48)))

@@ -1,0 +1,50 @@
+"""What a history must be like for the network to learn from it."""
+
+import warnings
+
+import numpy as np
+
+from skrain._core.cases import Cases
+from skrain._core.reading import read_cases
+from skrain._core.types import Data, Floats
+from skrain.calibration._features import MEAN
+from skrain.calibration._sample import Sample
+from skrain.calibration._scale import Scale, refuse_negative_rain
+
+NO_PAIRS = "No cell has both an observation and a member."
+
+
+def read_observed(cases: Cases, y: Data, resolution: float | None) -> Floats:
+    """The (n_cases, n_locations) observations that belong to the cases."""
+    if y is None:
+        raise ValueError("C3QuantileRegressor needs the observations as y, beside the members X.")
+    observed = read_cases(y, "y", None)
+    refuse_negative_rain(observed.values, "y", resolution)
+    return cases.observed_rows(observed, ("X", "y"))
+
+
+def check_sample(sample: Sample, scale: Scale) -> None:
+    """Refuse a source without members, and warn of what would only make poor forecasts."""
+    if len(sample) == 0:
+        raise ValueError(NO_PAIRS)
+    if scale.resolution is not None and sample.observed.min() > 0.8:
+        warnings.warn(
+            "y never comes near zero, so it does not look like rain. For a variable such as "
+            "temperature, set resolution=None.",
+            stacklevel=3,
+        )
+    for number, source in enumerate(np.moveaxis(sample.features.summaries, 1, 0), start=1):
+        present = source[:, 0] > 0
+        if not present.any():
+            raise ValueError(
+                f"Source {number} of X has no member in any observed cell, so nothing can be "
+                "learnt of it. Leave it out of X and source_sizes."
+            )
+        # On the network's scale the observations have a size of about 1.
+        size = np.abs(source[present, MEAN]).max()
+        if 0 < size < 0.2 or np.median(np.abs(source[present, MEAN])) > 10:
+            warnings.warn(
+                f"Source {number} of X is far {'smaller' if size < 1 else 'larger'} than y "
+                "throughout. Both must be in the same unit.",
+                stacklevel=3,
+            )
