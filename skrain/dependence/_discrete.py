@@ -4,6 +4,7 @@ import numpy as np
 import pyvinecopulib as pv
 
 from skrain._core.types import Booleans, Floats
+from skrain.dependence._structure import assemble_vine
 
 
 def fit_discrete(
@@ -36,4 +37,4 @@ def _add_independent(vine: pv.Vinecop, fitted: Booleans, var_types: list[str]) -
         partners = [matrix[diagonal - 1, column + 1], *matrix[:n_trees, column + 1]]
         matrix[:n_trees, column], matrix[diagonal, column] = partners[:n_trees], name
     pairs = [[pv.Bicop()] * n_added + tree for tree in vine.pair_copulas]
-    return pv.Vinecop.from_structure(matrix=matrix, pair_copulas=pairs, var_types=var_types)
+    return assemble_vine(matrix, pairs, var_types)

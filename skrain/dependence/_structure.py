@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 import pyvinecopulib as pv
 
-from skrain._core.types import Floats
+from skrain._core.types import Floats, Integers
 
 
 def grow_vine(correlation: Floats, n_trees: int, order: list[int] | None = None) -> pv.Vinecop:
@@ -41,7 +41,18 @@ def grow_vine(correlation: Floats, n_trees: int, order: list[int] | None = None)
             row = correlation[partner] - factors[:, partner] @ factors
             factors = np.vstack([factors, row / np.sqrt(variance[partner])])
         extensions[frozenset()].append(location)
-    return pv.Vinecop.from_structure(matrix=matrix, pair_copulas=pairs)
+    return assemble_vine(matrix, pairs, ["c"] * size)
+
+
+def assemble_vine(
+    matrix: Integers, pairs: list[list[pv.Bicop]], var_types: list[str]
+) -> pv.Vinecop:
+    """The vine with this R-vine matrix, and these pairs in each tree."""
+    if not pairs:  # given a matrix without trees, pyvinecopulib 1.0 may crash the process
+        structure = pv.RVineStructure.from_order(matrix[::-1].diagonal().tolist(), 0)
+        return pv.Vinecop.from_structure(structure, var_types=var_types)
+    matrix = np.asfortranarray(matrix, np.uint64)
+    return pv.Vinecop.from_structure(matrix=matrix, pair_copulas=pairs, var_types=var_types)
 
 
 def _joining_order(correlation: Floats) -> list[int]:

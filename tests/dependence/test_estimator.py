@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from skrain import RVineDependence
-from tests.synthetic import as_frame, as_xarray, correlation, fitted, paper, rain
+from tests.synthetic import as_frame, as_xarray, correlation, default, fitted, paper, rain
 
 
 def empirical_limits(history):
@@ -93,8 +93,9 @@ def test_samples_resemble_the_history(resolution):
 
 
 @pytest.mark.parametrize(("level", "n_trees"), [(0, 0), (2, 2), (50, 5), (None, 5)])
-def test_truncation_level_counts_trees(level, n_trees):
-    assert paper(vine__truncation_level=level).fit(rain(60)[1])["vine"].vine_.trunc_lvl == n_trees
+@pytest.mark.parametrize("model", [paper, default])
+def test_truncation_level_counts_trees(model, level, n_trees):
+    assert model(vine__truncation_level=level).fit(rain(60)[1])["vine"].vine_.trunc_lvl == n_trees
 
 
 def test_max_samples_limits_the_rows():
