@@ -3,6 +3,7 @@
 from skrain import areas, baselines, calibration, datasets, metrics, model_selection, plotting
 from skrain.dependence import RVineDependence
 from skrain.fields import FieldShuffle
+from skrain.io._models import load, save
 from skrain.marginals import DiscreteMarginalTransformer
 from skrain.report import verify
 from skrain.shuffle import CopulaShuffle, make_paper_pipeline
@@ -19,9 +20,11 @@ __all__ = [
     "baselines",
     "calibration",
     "datasets",
+    "load",
     "make_paper_pipeline",
     "metrics",
     "model_selection",
     "plotting",
+    "save",
     "verify",
 ]
