@@ -1,6 +1,7 @@
 """How many trees, and how many members? A grid search with a rolling origin.
 
-``memory=`` fits each vine once for all ensemble sizes. It takes about two minutes on two cores.
+``memory=`` fits each vine once for all ensemble sizes. It takes about two minutes on two cores,
+and writes grid_search.png.
 """
 
 import tempfile
@@ -10,7 +11,7 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 
 import skrain
-from skrain import metrics
+from skrain import metrics, plotting
 
 
 def main() -> None:
@@ -46,6 +47,10 @@ def main() -> None:
     print("Greater is better, so errors are negative.\n")
     print(settings.assign(**scores).round(4).to_string(index=False))
     print(f"\nBest by the variogram score: {search.best_params_}")
+
+    display = plotting.GridSearchDisplay.from_estimator(search)
+    display.figure_.supxlabel(y.attrs["credit"], fontsize=8)
+    display.figure_.savefig("grid_search.png", dpi=90)
 
 
 if __name__ == "__main__":

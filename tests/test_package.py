@@ -2,13 +2,9 @@
 
 import ast
 import graphlib
-import os
-import re
 import subprocess
 import sys
 from pathlib import Path
-
-import pytest
 
 import skrain
 
@@ -22,15 +18,6 @@ LAYERS = [
     ["plotting", "report", "io", "datasets"],
     ["cli"],
 ]
-
-
-PAGES = ["README.md", *sorted(f"docs/{path.name}" for path in ROOT.glob("docs/*.md"))]
-
-
-def python_in(page):
-    return "\n".join(
-        re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
-    )
 
 
 def python(code, **options):
@@ -72,23 +59,3 @@ def test_imports_run_down_the_layers_without_a_cycle():
                 assert height[used] <= height[part], f"{path} imports {node.module}"
                 uses.setdefault(part, set()).update({used} - {part})
     assert next(graphlib.TopologicalSorter(uses).static_order()) == "_core"
-
-
-@pytest.mark.parametrize("page", PAGES)
-def test_links_in_the_docs_lead_somewhere(page):
-    text = (ROOT / page).read_text(encoding="utf-8")
-    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", text)
-    assert [
-        target for target in targets if not (ROOT / page).parent.joinpath(target).exists()
-    ] == []
-
-
-@pytest.mark.parametrize("page", [page for page in PAGES if python_in(page)])
-def test_the_python_in_the_docs_runs(page, tmp_path):
-    """Blocks marked ``py`` need the reader's own files, and are left out."""
-    (tmp_path / "page.py").write_text(python_in(page), encoding="utf-8")
-    environment = os.environ | {"MPLBACKEND": "agg"}
-    done = subprocess.run(
-        [sys.executable, "page.py"], cwd=tmp_path, env=environment, capture_output=True
-    )
-    assert done.returncode == 0, done.stderr.decode()

@@ -40,7 +40,7 @@ class Vine:
 class DependentCases:
     """Forecasts, with the marginal distributions and the vine that were learnt from the history.
 
-    :meth:`RVineDependence.transform` returns it, and :class:`CopulaShuffle` takes it. It is
+    :meth:`.RVineDependence.transform` returns it, and :class:`.CopulaShuffle` takes it. It is
     immutable. ``len`` gives the number of cases.
     """
 

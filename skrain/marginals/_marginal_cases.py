@@ -18,7 +18,7 @@ from skrain.marginals._climatology import Climatology
 class MarginalCases:
     """Forecasts or fields, with the distribution of each location in the history.
 
-    :meth:`DiscreteMarginalTransformer.transform` returns it, and :class:`RVineDependence` takes
+    :meth:`.DiscreteMarginalTransformer.transform` returns it, and :class:`.RVineDependence` takes
     it. It is immutable. ``len`` gives the number of cases.
     """
 
