@@ -48,7 +48,14 @@ def escape_notation(app: Sphinx, what: str, name: str, _: Any, __: Any, lines: l
             lines[number] = re.sub(r"(?:(?<=\()|(?<=, ))\*(?=\w)|\|", r"\\\g<0>", line)
 
 
+def hide_private_constructors(*details: Any) -> tuple[str, None] | None:
+    """Values that only skrain makes have private fields, which are no signature to call."""
+    *_, signature, _ = details
+    return ("", None) if re.search(r"[( ]_\w", signature or "") else None
+
+
 def setup(app: Sphinx) -> None:
     """Sphinx calls this."""
     app.connect("autodoc-skip-member", skip_foreign_members)
+    app.connect("autodoc-process-signature", hide_private_constructors)
     app.connect("autodoc-process-docstring", escape_notation, priority=600)  # after numpydoc

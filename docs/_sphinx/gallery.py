@@ -11,8 +11,11 @@ from pathlib import Path
 from sphinx.application import Sphinx
 
 DOCS = Path(__file__).parents[1]
-#: A picture that links to a script.
-ENTRY = re.compile(r"\[!\[(?P<alt>.*?)\]\((?P<picture>.*?)\)\]\(\.\./examples/(?P<name>\w+)\.py\)")
+#: A row of the table: a picture that links to a script, and then the question.
+ENTRY = re.compile(
+    r"\[!\[(?P<alt>.*?)\]\((?P<picture>.*?)\)\]\(\.\./examples/(?P<name>\w+)\.py\)"
+    r" \| \*\*\[(?P<question>.*?)\]"
+)
 PAGE = """\
 # {question}
 
@@ -35,14 +38,12 @@ def entries() -> dict[str, dict[str, str]]:
 
 
 def write_pages(app: Sphinx) -> None:
-    """A script's docstring opens with its question."""
+    """The text is the script's docstring, after its first line."""
     (DOCS / "generated").mkdir(exist_ok=True)
     for name, entry in entries().items():
         script = ast.parse((DOCS.parent / "examples" / f"{name}.py").read_text("utf-8"))
-        question, _, answer = (ast.get_docstring(script) or name).partition("\n")
-        page = PAGE.format(
-            question=question, answer=answer, first_line=script.body[1].lineno, **entry
-        )
+        answer = (ast.get_docstring(script) or "").partition("\n")[2]
+        page = PAGE.format(answer=answer, first_line=script.body[1].lineno, **entry)
         (DOCS / "generated" / f"{name}.md").write_text(page, "utf-8")
 
 

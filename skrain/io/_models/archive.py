@@ -16,7 +16,7 @@ from skrain.io._models.versions import current_version
 
 FORMAT = "skrain model"
 HEADER, MODEL = "header.json", "model.json"
-#: Unpacked sizes. A vine of 1,024 locations with its templates takes about 50 MiB.
+#: Unpacked sizes. A vine of 1,024 locations with its templates takes about 35 MiB.
 MOST_BYTES, MOST_JSON_BYTES = 4 * 2**30, 64 * 2**20
 
 
