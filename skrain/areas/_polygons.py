@@ -50,7 +50,8 @@ def read_areas(source: Any, *, name: str | None = None) -> Any:
     flat = ~shapes.geom_type.isin(["Polygon", "MultiPolygon", "GeometryCollection"])
     if len(shapes) == 0 or flat.any():
         got = (
-            f"area {names[flat][0]!r} is a {shapes[flat].geom_type.fillna('blank').iloc[0]}"
+            f"area {names[flat].tolist()[0]!r} is a "
+            + shapes[flat].geom_type.fillna("blank").iloc[0]
             if flat.any()
             else "got none"
         )

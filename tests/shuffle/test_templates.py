@@ -60,4 +60,4 @@ def test_predict_needs_at_most_twice_its_results_size_in_extra_memory(dtype):
 def test_templates_need_a_fit_that_made_them():
     pipeline = paper().fit(rain(50)[1]).set_params(shuffle__method="template")
     with pytest.raises(NotFittedError, match="Call fit again"):
-        pipeline.predict(rain(1)[0])
+        pipeline[-1].predict(pipeline[:-1].transform(rain(1)[0]))

@@ -42,7 +42,7 @@ def write_value(value: Any) -> Any:
         case _ if value is pd.NA or value is pd.NaT:
             return {"type": "special", "text": str(value)}
         case datetime.datetime() | datetime.timedelta() | np.datetime64() | np.timedelta64():
-            return {"type": "time", "labels": write_labels(pd.Index([value]))}
+            return {"type": "time", "labels": write_labels(_as_index(value))}
         case Integral():
             return int(value)
         case Real():
@@ -61,6 +61,15 @@ def write_value(value: Any) -> Any:
         if isinstance(value, kind):
             return {"type": name, "text": to_text(value)}
     return _write_collection(value)
+
+
+def _as_index(time: Any) -> pd.Index:
+    """In the time's own unit. Otherwise pandas 2 takes nanoseconds, which end in 2262."""
+    if isinstance(time, datetime.timedelta | np.timedelta64):
+        return pd.Index(np.array([pd.Timedelta(time).to_numpy()]))
+    stamp = pd.Timestamp(time)
+    index = pd.DatetimeIndex(np.array([stamp.to_numpy()]))
+    return index if stamp.tz is None else index.tz_localize("UTC").tz_convert(stamp.tz)
 
 
 def _write_array(array: np.ndarray) -> Document:

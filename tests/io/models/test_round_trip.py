@@ -200,7 +200,6 @@ def test_locations_are_still_matched_by_their_labels(reload, labels, as_table):
     assert_array_equal(loaded.predict(X), model.predict(X))
 
 
-times = st.datetimes(datetime.datetime(1700, 1, 1), datetime.datetime(2200, 1, 1))
 scalars = (
     st.none()
     | st.booleans()
@@ -210,7 +209,7 @@ scalars = (
     | st.binary()
     | st.dates()
     | st.times()
-    | times
+    | st.datetimes()
     | st.timedeltas(datetime.timedelta(-9999), datetime.timedelta(9999))
 )
 
