@@ -5,11 +5,10 @@ import pandas as pd
 
 from skrain.fields import FieldShuffle
 from skrain.fields._cascade import Cascade, Level
-from skrain.fields._grid import Grid
 from skrain.fields._stencils import N_PHASES, REACH, SIDE, Stencil
 from skrain.io._models import parts
 from skrain.io._models.node import Document, Node
-from skrain.io._models.values import read_names, read_value, write_value
+from skrain.io._models.values import read_value, write_value
 from skrain.io._models.vines import read_vine, write_vine
 
 #: Each level halves one axis, so these span a grid of 2³² cells a side.
@@ -24,8 +23,7 @@ def write_field_shuffle(model: FieldShuffle) -> Document:
         persistence = {"correlations": model.persistence_, "time_step": time_step}
     return {
         "seed": model.seed_,
-        "dims": write_value(list(model._grid.dims)),
-        "spacing": write_value(list(model._grid.spacing)),
+        **parts.write_grid(model._grid),
         "rounding": parts.write_rounding(model._rounding),
         "levels": [_write_level(level) for level in model._cascade.levels],
         "persistence": persistence,
@@ -46,10 +44,7 @@ def _write_level(level: Level) -> Document:
 def restore_field_shuffle(model: FieldShuffle, node: Node) -> None:
     """The reverse of ``write_field_shuffle``."""
     model.seed_ = node["seed"].seed()
-    spacing = (
-        n.optional(lambda step: step.number(positive=True)) for n in node["spacing"].items(2)
-    )
-    model._grid = Grid(read_names(node["dims"], 2), tuple(spacing))
+    model._grid = parts.read_grid(node)
     model._rounding = parts.read_rounding(node["rounding"])
     levels = node["levels"].items()
     node["levels"].require(1 <= len(levels) <= MOST_LEVELS, f"1 to {MOST_LEVELS} levels")

@@ -1,4 +1,4 @@
-"""The learnt values that several estimators hold: locations, rounding and climatology."""
+"""The learnt values that several estimators hold: locations, grids, rounding and climatology."""
 
 import math
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from skrain._core.locations import Locations
 from skrain._core.rounding import Rounding
+from skrain.fields._grid import Grid
 from skrain.io._models.node import Document, Node
 from skrain.io._models.values import read_labels, read_names, write_labels, write_value
 from skrain.marginals._climatology import Climatology, ContinuousClimatology, DiscreteClimatology
@@ -37,6 +38,18 @@ def read_shape(node: Node, *, most: int | None) -> tuple[int, ...]:
     shape = tuple(size.integer(least=1) for size in node.items())
     node.require(most is None or math.prod(shape) <= most, f"at most {most} locations")
     return shape
+
+
+def write_grid(grid: Grid) -> Document:
+    """The names of the two dims, and the size of a cell along each."""
+    return {"dims": write_value(list(grid.dims)), "spacing": write_value(list(grid.spacing))}
+
+
+def read_grid(node: Node) -> Grid:
+    """The reverse of ``write_grid``."""
+    steps = node["spacing"].items(2)
+    spacing = (None if step.value is None else step.number(positive=True) for step in steps)
+    return Grid(read_names(node["dims"], 2), tuple(spacing))
 
 
 def write_rounding(rounding: Rounding) -> Document:
