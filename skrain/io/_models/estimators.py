@@ -15,9 +15,10 @@ from skrain.baselines import (
     SchaakeShuffle,
     SortedMembers,
 )
+from skrain.calibration import C3QuantileRegressor
 from skrain.dependence import RVineDependence
 from skrain.fields import FieldShuffle
-from skrain.io._models import baselines, fields, steps
+from skrain.io._models import baselines, calibration, fields, steps
 from skrain.io._models.archive import UnreadableError
 from skrain.io._models.generators import Generators
 from skrain.io._models.node import Document, Node
@@ -46,6 +47,7 @@ KINDS = {
     "ensemble copula coupling": Kind(EnsembleCopulaCoupling, *_BASELINE),
     "sorted members": Kind(SortedMembers, *_BASELINE),
     "random members": Kind(RandomMembers, *_BASELINE),
+    "c3": Kind(C3QuantileRegressor, calibration.write_c3, calibration.restore_c3),
 }
 _NAMES = {kind.estimator: name for name, kind in KINDS.items()}
 #: ``memory`` is left out: it names a folder of pickles, which a file must not make anyone open.

@@ -1,5 +1,8 @@
 """Files from every earlier format version still open, and give what they gave then."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -27,6 +30,16 @@ def test_a_committed_model_gives_the_committed_members(path):
     # Another processor may round the draw otherwise. A changed rank would differ by far more.
     tolerance = 1000 * np.finfo(result.dtype).eps
     xr.testing.assert_allclose(result, data.result, rtol=tolerance, atol=tolerance)
+
+
+def test_a_network_is_loaded_and_run_without_jax():
+    code = """
+import sys
+sys.modules["jax"] = sys.modules["optax"] = None
+import skrain, xarray
+skrain.load("c3-grid.skrain").predict(xarray.load_dataset("c3-grid.nc", engine="scipy").forecast)
+"""
+    subprocess.run([sys.executable, "-c", code], cwd=FIXTURES / "v1", check=True)
 
 
 def test_the_values_and_labels_of_version_1():

@@ -29,6 +29,7 @@ from skrain.io._models.vines import read_vine, write_vine
 from tests.fields import weather
 from tests.io.models.comparing import contents
 from tests.io.models.labels import LABELS
+from tests.io.models.write_fixtures import raw_members, small_network
 from tests.synthetic import LEVELS, MODELS, as_frame, as_xarray, default, fitted, paper, rain
 
 
@@ -65,6 +66,23 @@ def test_field_shuffle_with_other_families_and_no_labels(reload):
     loaded, forecast = reload(model), rain(2, (5, 6))[0]
     assert contents(loaded) == contents(model)
     assert_array_equal(loaded.predict(forecast), model.predict(forecast))
+
+
+@pytest.mark.parametrize(
+    ("shape", "parameters"),
+    [
+        ((4,), {"source_sizes": [4, 2], "lead_time_column": -1, "validation_fraction": 0.3}),
+        ((3, 4), {"resolution": None}),
+    ],
+)
+def test_a_network_forecasts_and_goes_on_learning_as_it_would_have(reload, shape, parameters):
+    pytest.importorskip("jax")
+    X, y = raw_members(30, shape)
+    model = make_pipeline(small_network(**parameters), baselines.RandomMembers()).fit(X, y)
+    loaded = reload(model)
+    assert contents(loaded) == contents(model)
+    xr.testing.assert_identical(loaded.predict(X), model.predict(X))
+    assert contents(loaded[0].partial_fit(X, y)) == contents(model[0].partial_fit(X, y))
 
 
 def with_a_constant(y):

@@ -16,6 +16,7 @@ import xarray as xr
 
 import skrain
 from skrain import baselines
+from skrain.calibration import C3QuantileRegressor
 from skrain.io._models.versions import current_version
 from tests.fields.weather import showers
 from tests.io.models.labels import LABELS
@@ -39,6 +40,19 @@ def labelled(n_cases, shape, seed=0):
         y = y.isel(x=0, drop=True).rename(y="station")
         y = y.assign_coords(station=["007", "Görlitz", "a b", "12"])
     return y.expand_dims(quantile=LEVELS, axis=-1).copy(data=X), y
+
+
+def raw_members(n_cases, shape, seed=0):
+    """Two ensembles of 4 and 3 members at lead times of 1 to 3 h, and their observations."""
+    X, y = labelled(n_cases, shape, seed)
+    X = X.rename(quantile="member").drop_vars("member").astype("f4")
+    return X.assign_coords(lead_time=("time", 1.0 + np.arange(n_cases) % 3)), y
+
+
+def small_network(**parameters):
+    """Without a validation it learns its filters too, so every weight counts."""
+    quick = {"n_hidden": 6, "max_iter": 2, "batch_size": 64, "validation_fraction": None}
+    return C3QuantileRegressor(quantile_levels=[0.9, 0.5], random_state=0, **quick | parameters)
 
 
 def cases():
@@ -66,6 +80,13 @@ def cases():
     for name, families in ("field", "gaussian"), ("field-families", ["clayton", "frank"]):
         model = skrain.FieldShuffle(4, families=families, stencil_size=3, random_state=0)
         yield name, model.set_params(tune=False).fit(past), xr.Dataset({"forecast": run})
+
+    for name, shape, network in [
+        ("c3-grid", (13, 14), small_network(source_sizes=(4, 3))),
+        ("c3-stations", (4,), small_network(resolution=None)),
+    ]:
+        new = xr.Dataset({"forecast": raw_members(2, shape, seed=1)[0]})
+        yield name, network.fit(*raw_members(30, shape)), new
 
 
 def unfitted():
