@@ -55,7 +55,7 @@ def catchment_series(
     series = (total / covered.where(covered > 0)).astype(float_type(members.dtype))
     coverage = (share.min("member") if "member" in share.dims else share).round(9)
     if window is not None:
-        series, coverage = _running_totals(series, coverage, window, step)
+        series, coverage = running_totals(series, coverage, window, step)
     return _finish(series.assign_coords(coverage=coverage.variable), members)
 
 
@@ -126,9 +126,10 @@ def _finish(result: xr.DataArray, members: xr.DataArray) -> xr.DataArray:
     return result.transpose("area", ..., "member", missing_dims="ignore")
 
 
-def _running_totals(
+def running_totals(
     series: xr.DataArray, coverage: xr.DataArray, window: Any, step: Any
 ) -> tuple[xr.DataArray, xr.DataArray]:
+    """The totals over each window, and its mean coverage."""
     dim = "lead_time" if series.sizes.get("lead_time", 0) > 1 else "time"
     if dim not in series.dims:
         raise ValueError(f"window needs a time or lead_time dim; got the dims {series.dims}.")

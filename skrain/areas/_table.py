@@ -9,10 +9,12 @@ import xarray as xr
 
 from skrain._core.cases import CASE_DIMS
 from skrain._core.forecast import check_levels
-from skrain._core.types import Data
+from skrain._core.types import Data, Floats
 from skrain._core.validation import check_number
 from skrain.areas._series import catchment_series
 from skrain.areas._summaries import exceedance_probability
+
+QUANTILES = (0.1, 0.5, 0.9)
 
 
 def catchment_probabilities(
@@ -20,7 +22,7 @@ def catchment_probabilities(
     areas: Any,
     *,
     thresholds: Sequence[float] | float,
-    quantiles: Sequence[float] = (0.1, 0.5, 0.9),
+    quantiles: Sequence[float] = QUANTILES,
     window: Any = None,
     step: Any = None,
 ) -> pd.DataFrame:
@@ -54,6 +56,11 @@ def catchment_probabilities(
         raise ValueError("thresholds is empty; expected at least one amount.")
     levels = check_levels(quantiles, "quantiles") if np.size(quantiles) else np.empty(0)
     series = catchment_series(members, areas, window=window, step=step).compute()
+    return tabulate(series, limits, levels)
+
+
+def tabulate(series: xr.DataArray, limits: Sequence[float], levels: Floats) -> pd.DataFrame:
+    """The table for the result of :func:`catchment_series`."""
     chances = [exceedance_probability(series, threshold=limit) for limit in limits]
     columns = {
         "probability": xr.concat(
