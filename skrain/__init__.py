@@ -1,6 +1,6 @@
 """Turn per-cell rain forecasts into ensemble members that look like rain."""
 
-from skrain import areas, baselines, calibration, datasets, metrics, model_selection, plotting
+from skrain import areas, baselines, calibration, datasets, io, metrics, model_selection, plotting
 from skrain.dependence import RVineDependence
 from skrain.fields import FieldShuffle
 from skrain.io._models import load, save
@@ -20,6 +20,7 @@ __all__ = [
     "baselines",
     "calibration",
     "datasets",
+    "io",
     "load",
     "make_paper_pipeline",
     "metrics",

@@ -1,0 +1,31 @@
+"""Cut labelled data along its cases into blocks that fit into memory."""
+
+import itertools
+import math
+from collections.abc import Hashable, Iterable, Sequence
+from typing import TypeAlias
+
+import xarray as xr
+
+from skrain.io import _limits
+
+Region: TypeAlias = dict[Hashable, slice]
+Blocks: TypeAlias = Iterable[tuple[Region, xr.DataArray]]
+
+
+def regions(
+    data: xr.DataArray, dims: Sequence[Hashable], *, growth: float = 1, least: int = 1
+) -> list[Region]:
+    """Blocks along these dims, of which the last stays whole the longest.
+
+    A block becomes ``growth`` times as large in the work. There are at least ``least`` blocks, if
+    there are so many cases.
+    """
+    n_cases = math.prod(data.sizes[dim] for dim in dims)
+    room = min(_limits.BLOCK_VALUES * n_cases / (data.size * growth), n_cases / least)
+    slices = []
+    for size in (data.sizes[dim] for dim in reversed(dims)):
+        step = min(max(int(room), 1), size)
+        slices.append([slice(start, min(start + step, size)) for start in range(0, size, step)])
+        room /= size
+    return [dict(zip(dims, parts, strict=True)) for parts in itertools.product(*reversed(slices))]

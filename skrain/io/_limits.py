@@ -1,0 +1,49 @@
+"""Sizes beyond which a file is refused, before anything of that size is allocated."""
+
+import math
+import os
+from collections.abc import Sequence
+
+from skrain.io._errors import FileError, PathLike
+
+#: Ten times the 3500 × 7000 cells of MRMS.
+MOST_CELLS = 250_000_000
+#: Quantiles, members or thresholds.
+MOST_LEVELS = 2_000
+MOST_STEPS = 5_000_000
+#: Of a table's text, which is read whole.
+MOST_TABLE_BYTES = 2**30
+MOST_TABLE_VALUES = 100_000_000
+#: Of a file that comes in gzip or bzip2.
+MOST_UNPACKED_BYTES = 2**33
+#: What is read or made at once, unless a single time step is larger.
+BLOCK_VALUES = 2**25
+
+
+def check_size(source: PathLike, count: int, most: int, what: str) -> None:
+    """Refuse a count beyond its limit."""
+    if count > most:
+        raise FileError(source, f"has {count:,} {what}; the limit is {most:,}.")
+
+
+def check_layout(source: PathLike, n_steps: int, shape: Sequence[int], n_levels: int) -> None:
+    """Refuse an empty variable, or one beyond any limit."""
+    if not n_steps * math.prod(shape) * n_levels:
+        raise FileError(source, "holds no values.")
+    check_size(source, math.prod(shape), MOST_CELLS, "cells in a field")
+    check_size(source, n_levels, MOST_LEVELS, "quantiles, members or thresholds")
+    check_size(source, n_steps, MOST_STEPS, "time steps")
+
+
+def check_memory(source: PathLike, n_bytes: int, what: str) -> None:
+    """Refuse work that the machine cannot hold, where the system says how much it can."""
+    try:
+        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    except (AttributeError, OSError, ValueError):
+        return
+    if n_bytes > memory > 0:
+        raise FileError(
+            source,
+            f"is too large: {what} needs about {n_bytes / 1e9:,.0f} GB of memory, and this "
+            f"machine has {memory / 1e9:,.0f} GB.",
+        )

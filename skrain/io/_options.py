@@ -1,0 +1,97 @@
+"""The options that settle what a file leaves unclear."""
+
+import codecs
+import re
+import zoneinfo
+from dataclasses import dataclass, fields
+from datetime import timedelta, timezone, tzinfo
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skrain._core.validation import check_choice
+from skrain.io._units import AS_IS, parse_duration, parse_unit
+
+CHOICES = {
+    "negative": ("zero", "missing"),
+    "time_marks": ("end", "start", "issue"),
+    "duplicates": ("first", "last"),
+    "date_order": ("day-first", "month-first"),
+    "decimal": ("point", "comma"),
+}
+
+
+@dataclass(frozen=True)
+class Options:
+    """Checked options. :func:`skrain.io.read_observed` describes them."""
+
+    variable: tuple[str, ...] = ()
+    units: str | None = None
+    missing_value: tuple[float, ...] = ()
+    negative: str | None = None
+    period: pd.Timedelta | None = None
+    deaccumulate: bool = False
+    time_marks: str | None = None
+    duplicates: str | None = None
+    date_order: str | None = None
+    timezone: tzinfo | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    time_column: str | None = None
+    location_column: str | None = None
+
+    @classmethod
+    def of(cls, **given: Any) -> "Options":
+        """Check the options, and convert those that came as text."""
+        known = [field.name for field in fields(cls)]
+        for name in given.keys() - known:
+            raise TypeError(f"There is no option {name!r}; expected one of {', '.join(known)}.")
+        checked = {}
+        for name, value in given.items():
+            if value is None:
+                continue
+            try:
+                if name in CHOICES:
+                    checked[name] = check_choice(value, f"`{name}`", CHOICES[name])
+                else:
+                    checked[name] = _CONVERTERS[name][0](value) if name in _CONVERTERS else value
+            except (LookupError, OSError, TypeError, ValueError) as error:
+                if name in CHOICES:
+                    raise
+                raise ValueError(
+                    f"`{name}` must be {_CONVERTERS[name][1]}; got {value!r}."
+                ) from error
+        return cls(**checked)
+
+
+def _unit(text: str) -> str:
+    if text != AS_IS and parse_unit(text) is None:
+        raise ValueError(text)
+    return text
+
+
+def _zone(zone: str | tzinfo) -> tzinfo:
+    if isinstance(zone, tzinfo):
+        return zone
+    if offset := re.fullmatch(r"(?:UTC|GMT)?([+-])(\d\d?)(?::?(\d\d))?", zone.upper()):
+        shift = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
+        return timezone(shift if offset[1] == "+" else -shift)
+    return timezone(timedelta(0)) if zone.upper() == "UTC" else zoneinfo.ZoneInfo(zone)
+
+
+def _encoding(name: str) -> str:
+    b"    ".decode(name)  # refuses the codecs that give no text
+    return codecs.lookup(name).name
+
+
+_CONVERTERS: dict[str, tuple[Any, str]] = {
+    "variable": (lambda names: tuple(map(str, np.ravel(names))), "one or more names"),
+    "missing_value": (lambda codes: tuple(map(float, np.ravel(codes))), "one or more numbers"),
+    "units": (_unit, f"a unit of rain such as mm, m, in, kg m-2 or mm/h, or {AS_IS}"),
+    "period": (parse_duration, "a duration such as 15min, 1h or 1d"),
+    "timezone": (_zone, "a zone such as Europe/Berlin, or an offset such as +01:00"),
+    "encoding": (_encoding, "an encoding such as utf-8 or cp1250"),
+    "sheet": (str, "a name"),
+}

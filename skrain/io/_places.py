@@ -1,0 +1,149 @@
+"""Recognise the same stations and cells under other names, units and spellings."""
+
+import re
+from collections.abc import Hashable, Iterable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from skrain._core.types import Floats, Integers
+from skrain.io._errors import FileError, listed, warn
+from skrain.io._stack import Stack
+from skrain.io._units import parse_unit
+
+_AXES = {
+    "Y": r"y\d?|yc|j|r?lats?|latitude|northing|south_north|rows?|grid_latitude"
+    r"|projection_y_coordinate|degrees?_?n(orth)?",
+    "X": r"x\d?|xc|i|r?lons?|long|longitude|easting|west_east|col(umn)?s?|grid_longitude"
+    r"|projection_x_coordinate|degrees?_?e(ast)?",
+}
+
+
+def axis_of(name: Hashable, attrs: dict[Hashable, object]) -> str | None:
+    """Y for a dim that runs north or south, X for one that runs east or west."""
+    for mark in (attrs.get("axis"), attrs.get("standard_name"), attrs.get("units"), name):
+        for axis, pattern in _AXES.items():
+            if re.fullmatch(pattern, str(mark), re.IGNORECASE):
+                return axis
+    return None
+
+
+def station_keys(names: Iterable[object]) -> pd.Index:
+    """Ids without what a spreadsheet may drop or change: leading zeros and letter case."""
+    keys = (str(name).strip().casefold() for name in names)
+    return pd.Index([re.sub(r"^0*(\d+)(\.0)?$", r"\1", key) for key in keys])
+
+
+def station_order(names: Iterable[object]) -> Integers:
+    """The positions in ascending order, with numbers by their value."""
+    keys = [
+        (re.sub(r"\d+", lambda digits: digits[0].zfill(20), key), str(name))
+        for key, name in zip(station_keys(names), names, strict=True)
+    ]
+    return np.array(sorted(range(len(keys)), key=keys.__getitem__), int)
+
+
+def find_stations(have: pd.Index, want: pd.Index) -> Integers:
+    """The position of each wanted station, or -1."""
+    keys, wanted = station_keys(have), station_keys(want)
+    if not (keys.is_unique and wanted.is_unique):
+        keys, wanted = have.astype(str), want.astype(str)
+    return keys.get_indexer(wanted)
+
+
+def in_units(coord: xr.DataArray, units: object) -> Floats:
+    """A grid's coordinate in another unit of length, if both are such units."""
+    own, other = (_metres(unit) for unit in (coord.attrs.get("units"), units))
+    return coord.to_numpy().astype(float) * (own / other if own and other else 1)
+
+
+def _metres(units: object) -> float | None:
+    if re.fullmatch(r"km|kilomet(er|re)s?", str(units).casefold()):
+        return 1000
+    length = parse_unit(str(units))
+    return length.millimetres / 1000 if length else None
+
+
+def same_places(one: xr.DataArray, other: xr.DataArray) -> bool:
+    """Whether the same stations or cells come in the same order."""
+    if one is other:
+        return True
+    if one.shape != other.shape:
+        return False
+    found = (_find(one, other, axis) for axis in range(one.ndim))
+    return all(np.array_equal(positions, np.arange(len(positions))) for positions in found)
+
+
+def _find(have: xr.DataArray, want: xr.DataArray, axis: int) -> Integers:
+    """The position along one of our dims of each wanted label, or -1."""
+    ours, theirs = have[have.dims[axis]], want[want.dims[axis]]
+    if ours.name not in have.coords or theirs.name not in want.coords:
+        return np.arange(len(theirs)) if len(ours) == len(theirs) else np.full(len(theirs), -1)
+    if have.ndim == 1 or not {ours.dtype.kind, theirs.dtype.kind} <= set("fiu"):
+        return find_stations(ours.to_index(), theirs.to_index())
+    known, wanted = in_units(ours, theirs.attrs.get("units")), theirs.to_numpy().astype(float)
+    tolerance = np.abs(np.diff(wanted)).min() / 20 if len(wanted) > 1 else 1e-4
+    if re.search("lon", f"{ours.name} {ours.attrs.get('standard_name')}".casefold()):
+        west = wanted.min() - tolerance
+        known = (known - west) % 360 + west
+    unique, first = np.unique(known, return_index=True)
+    nearest = pd.Index(unique).get_indexer(wanted, "nearest", tolerance=tolerance)
+    return np.where(nearest < 0, -1, first[nearest])
+
+
+def describe_places(places: xr.DataArray) -> str:
+    """Such as '8 stations' or '900 × 900 cells'."""
+    return " × ".join(map(str, places.shape)) + (" stations" if places.ndim == 1 else " cells")
+
+
+def on_shared_places(leading: Stack, *others: Stack) -> list[Stack]:
+    """The stacks on the places that all have, labelled as in the first.
+
+    The others may cover more. Places of the first that they lack are left out, with a warning.
+    """
+    want = leading.places
+    found = [_find_all(other, leading) for other in others]
+    kept = tuple(
+        np.flatnonzero(np.all([each[axis] >= 0 for each in found], axis=0))
+        for axis in range(want.ndim)
+    )
+    if not all(map(len, kept)):
+        raise FileError(leading.source, "shares no place with all of the other files.")
+    shared = leading.crop(kept)
+    if shared.places.size < want.size:
+        left_out = f"{want.size - shared.places.size:,} of its {want.size:,} cells"
+        if want.ndim == 1:
+            left_out = f"the stations {listed(np.delete(want[want.dims[0]].to_numpy(), kept[0]))}"
+        warn(leading.source, f"{left_out} are not in every other file, and are left out.")
+    matched = [shared]
+    for other, positions in zip(others, found, strict=True):
+        cropped = other.crop(tuple(p[k] for p, k in zip(positions, kept, strict=True)))
+        places = shared.places.copy(deep=False, data=cropped.places.data)
+        places.attrs = {k: v for k, v in other.places.attrs.items() if k != "grid_mapping"}
+        matched.append(replace(cropped, places=places))
+    return matched
+
+
+def _find_all(stack: Stack, leading: Stack) -> list[Integers]:
+    have, want = stack.places, leading.places
+    if have.ndim != want.ndim:
+        raise FileError(
+            stack.source,
+            f"has {describe_places(have)}, but {leading.source} has {describe_places(want)}.",
+        )
+    found = [_find(have, want, axis) for axis in range(want.ndim)]
+    for positions, ours, theirs in zip(found, have.dims, want.dims, strict=True):
+        shared = positions[positions >= 0]
+        # Every second cell of a finer grid may have the centre of a coarser cell, but not its size.
+        strides = np.abs(np.diff(shared)), np.diff(np.flatnonzero(positions >= 0))
+        thinned = want.ndim > 1 and len(shared) > 1 and max(map(np.median, strides)) > 1
+        if thinned or len(shared) < min(len(positions), want.ndim):
+            raise FileError(
+                stack.source,
+                f"has {'other stations' if want.ndim == 1 else 'another grid'} than "
+                f"{leading.source}: {ours} {listed(have[ours].to_numpy(), 3)} against "
+                f"{theirs} {listed(want[theirs].to_numpy(), 3)}.",
+            )
+    return found

@@ -1,0 +1,209 @@
+"""Read observations, forecasts and members, whatever their format."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import xarray as xr
+
+from skrain.io import _limits
+from skrain.io._amounts import RATE, accumulated, screened
+from skrain.io._combine import combine
+from skrain.io._errors import FileError, PathLike
+from skrain.io._files import expand, format_of
+from skrain.io._options import Options
+from skrain.io._readers import read_grib, read_netcdf, read_radolan, read_tables
+from skrain.io._stack import Stack
+from skrain.io._steps import blank_steps, settle_period
+from skrain.io._totals import deaccumulate, look_like_running_totals, warn_of_running_totals
+from skrain.io._units import AS_IS
+
+Paths = PathLike | Sequence[PathLike]
+Content = Literal["observed", "forecast", "members"]
+_EXPECTED = {
+    "observed": ((None,), "observations, with one value for each place and time"),
+    "forecast": (("quantile", "member", "threshold"), "quantiles, members or probabilities"),
+    "members": (("member",), "members"),
+}
+
+
+def read_observed(paths: Paths, **options: Any) -> xr.DataArray:
+    r"""Read observed rain from NetCDF, Zarr, GRIB, RADOLAN, CSV or Excel files.
+
+    Parameters
+    ----------
+    paths : path-like or sequence of them
+        Files, folders of files, or patterns. Together they are one series.
+    **options
+        Those below. They settle what a file leaves unclear, and an error names the one needed.
+
+    Returns
+    -------
+    DataArray of shape (time, station) or (time, north, east)
+        In mm, with NaN for no data. ``time`` is the end of each accumulation in UTC, and the
+        attribute ``accumulation_period`` its length, if that is known. A grid keeps the names,
+        coordinates and projection that it has in the file. Large data stays in its files until a
+        selection of it is loaded, and its values are checked then.
+
+    Other Parameters
+    ----------------
+    variable : str or sequence of str
+        The variable or column that holds the rain. Of several names, the first that a file has.
+    units : str
+        For files that state no known unit, such as ``"m"``, ``"in"`` or ``"mm/h"``. With
+        ``"as-is"`` the values are neither converted nor checked.
+    missing_value : float or sequence of float
+        Codes that mean no data.
+    negative : {"zero", "missing"}
+        What other negative amounts stand for.
+    period : str or duration
+        What each value accumulates, such as ``"1h"``. By default what the file states, and else
+        the spacing of its steps. Among several stated periods, it chooses.
+    deaccumulate : bool
+        Difference totals that run on from the start of a forecast or a record.
+    time_marks : {"end", "start", "issue"}
+        Whether a time marks the end of an accumulation, its start, or the start of the run.
+    duplicates : {"first", "last"}
+        Which to keep of two values for the same place and time.
+    date_order : {"day-first", "month-first"}
+    timezone : str or tzinfo
+        Of a table's times that name none, such as ``"Europe/Berlin"`` or ``"+01:00"``.
+    decimal : {"point", "comma"}
+    encoding : str
+        Of a text file. By default UTF-8 or UTF-16, and else Windows-1252.
+    sheet, time_column, location_column : str
+        By name.
+
+    Raises
+    ------
+    FileError
+        If a file is missing, damaged, ambiguous, too large, or holds something else.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "gauges.csv")
+    ...     _ = path.write_text("Datum;007;012\n13.05.2018 19:00;0,4;-999\n")
+    ...     observed = read_observed(path, missing_value=-999)
+    >>> observed.station.values.tolist(), observed.values.tolist()
+    (['007', '012'], [[0.4, nan]])
+    """
+    return _array(open_stack(paths, "observed", Options.of(**options)))
+
+
+def read_forecast(paths: Paths, **options: Any) -> xr.DataArray:
+    r"""Read a forecast of quantiles, members or exceedance probabilities.
+
+    Parameters
+    ----------
+    paths, **options
+        As in :func:`read_observed`. Files may each hold some of the times or of the members.
+
+    Returns
+    -------
+    DataArray of shape (time, *locations, quantile)
+        Or with ``member`` or ``threshold`` last, which :mod:`skrain.calibration` turns into
+        quantiles. Levels and probabilities are shares of 1, and thresholds are in mm. ``time`` is
+        the valid time, with ``lead_time`` and ``forecast_reference_time`` if the file tells them.
+        Lead times that are a dim in the file stay one where the labels allow it. Otherwise all
+        steps lie along ``time``, which repeats if runs overlap.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "forecast.csv")
+    ...     _ = path.write_text("time,station,10%,90%\n2018-05-13 19:00,Aue,0,2.5\n")
+    ...     forecast = read_forecast(path)
+    >>> forecast.dims, forecast["quantile"].values.tolist()
+    (('time', 'station', 'quantile'), [0.1, 0.9])
+    """
+    return _array(open_stack(paths, "forecast", Options.of(**options)))
+
+
+def read_members(paths: Paths, **options: Any) -> xr.DataArray:
+    """Read an ensemble, from :func:`write_members` or from any other source.
+
+    Parameters
+    ----------
+    paths, **options
+        As in :func:`read_observed`.
+
+    Returns
+    -------
+    DataArray of shape (time, *locations, member)
+        Labelled as in :func:`read_forecast`.
+    """
+    return _array(open_stack(paths, "members", Options.of(**options)))
+
+
+def open_stack(paths: Paths, content: Content, options: Options) -> Stack:
+    """The files as one stack of amounts over one period."""
+    return _settle(_open_totals(paths, content, options), content, options)
+
+
+def open_ensembles(paths: Sequence[PathLike], options: Options) -> list[Stack]:
+    """One ensemble for each path. Of several, only running totals are deaccumulated."""
+    stacks = [_open_totals(path, "members", options) for path in paths]
+    wanted = [options.deaccumulate and look_like_running_totals(stack) for stack in stacks]
+    wanted = wanted if any(wanted) else [options.deaccumulate] * len(stacks)
+    return [
+        _settle(stack, "members", replace(options, deaccumulate=running))
+        for stack, running in zip(stacks, wanted, strict=True)
+    ]
+
+
+def _open_totals(paths: Paths, content: Content, options: Options) -> Stack:
+    """The files as one stack, which may still hold running totals or rates."""
+    kinds, expected = _EXPECTED[content]
+    parts = _open_parts(expand(paths), options, single=content == "observed")
+    for part in parts:
+        if part.kind not in kinds:
+            held = {None: "one value for each place and time", "threshold": "probabilities"}
+            raise FileError(
+                part.source, f"holds {held.get(part.kind, f'{part.kind}s')}; expected {expected}."
+            )
+    return combine([screened(part, options) for part in parts], options)
+
+
+def _settle(stack: Stack, content: Content, options: Options) -> Stack:
+    """Amounts over one period, from totals or rates."""
+    is_rate = stack.places.attrs.get("units") == RATE
+    chosen = options.period is not None and not stack.steps["start"].hasnans
+    if options.deaccumulate and is_rate:
+        raise FileError(stack.source, "holds rates, not totals. Leave out `deaccumulate=True`.")
+    if options.deaccumulate:
+        stack = deaccumulate(stack, options)
+    elif not (is_rate or chosen or options.units == AS_IS) and look_like_running_totals(stack):
+        warn_of_running_totals(stack)
+        stack = replace(stack, steps=blank_steps(dict(stack.steps.drop(columns="start"))))
+    stack = accumulated(settle_period(stack, options))
+    if content != "observed":
+        return stack
+    steps = blank_steps(dict(stack.steps[["time", "case"]]))
+    layout = ("case",) if steps["case"].notna().all() else ("time",)
+    return combine([replace(stack, steps=steps, layout=layout)], options)
+
+
+def _open_parts(paths: list[Path], options: Options, *, single: bool) -> list[Stack]:
+    """With ``single``, a variable without quantiles or members is looked for."""
+    parts, tables = [], {}
+    for path in paths:
+        match form := format_of(path):
+            case "table" | "excel":
+                tables[path] = form == "excel"
+            case "grib":
+                parts += read_grib(path, options, single=single)
+            case "radolan":
+                parts.append(read_radolan(path))
+            case _:
+                parts.append(read_netcdf(path, form, options, single=single))
+    return parts + ([read_tables(tables, options, single=single)] if tables else [])
+
+
+def _array(stack: Stack) -> xr.DataArray:
+    array = stack.to_array()
+    return array.load() if np.prod(array.shape, dtype=float) <= _limits.BLOCK_VALUES else array

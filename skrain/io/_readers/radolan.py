@@ -1,0 +1,65 @@
+"""The DWD's RADOLAN binary composites, through wradlib."""
+
+import io
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from skrain._core.extras import require
+from skrain._core.types import Floats, Integers
+from skrain.io._errors import FileError, parsing
+from skrain.io._files import open_unpacked
+from skrain.io._limits import check_layout
+from skrain.io._readers.projections import projected_coords
+from skrain.io._stack import Cells, Stack, blank_places, cut
+from skrain.io._steps import blank_steps
+
+_FORM = "a RADOLAN composite"
+#: The products that hold reflectivities, classes, shares, differences or heights.
+_NOT_RAIN = {"RX", "WX", "EX", "WN", "FX", "FZ", "PG", "PC", "PZ", "HG", "RE", "RD", "FS", "FQ"}
+_LONGEST_HEADER = 4096
+
+
+def read_radolan(path: Path) -> Stack:
+    """One field. Only its header is read now."""
+    wradlib = require("wradlib", "formats")
+    with parsing(path, _FORM), open_unpacked(path) as file:
+        text = wradlib.io.read_radolan_header(io.BytesIO(file.read(_LONGEST_HEADER)))
+        header = wradlib.io.parse_dwd_composite_header(text)
+        product, shape = header["producttype"], (header["nrow"], header["ncol"])
+        if product in _NOT_RAIN or product.startswith("%") or header.get("predictiontime"):
+            raise FileError(
+                path, f"is the RADOLAN product {product}; expected measured rain, such as RW or YW."
+            )
+        check_layout(path, 1, shape, 1)
+        if header["datasize"] != 2 * shape[0] * shape[1]:
+            raise ValueError(f"{header['datasize']:,} bytes for {shape[0]} × {shape[1]} cells")
+        places = _places(shape, on_ellipsoid=header.get("formatversion", 3) >= 5)
+        end = pd.Timestamp(header["datetime"]).tz_localize(None)
+        start = end - pd.Timedelta(seconds=header["intervalseconds"])
+    steps = blank_steps({"time": [end], "start": [start]})
+    return Stack(str(path), steps, places, None, partial(_read, path.absolute(), shape))
+
+
+@cache
+def _places(shape: tuple[int, int], *, on_ellipsoid: bool) -> xr.DataArray:
+    georef = require("wradlib", "formats").georef
+    crs = georef.create_crs("dwd-radolan-wgs84" if on_ellipsoid else "dwd-radolan-sphere")
+    x, y = georef.get_radolan_coordinates(*shape, crs=crs, mode="center")
+    coords = projected_coords(y[: shape[0]], x[: shape[1]], crs)
+    attrs: dict[str, Any] = {"units": "mm", "grid_mapping": "crs"}
+    attrs["credit"] = "Datenbasis: Deutscher Wetterdienst, eigene Bearbeitung"
+    return blank_places({"y": shape[0], "x": shape[1]}, coords, np.float32, attrs)
+
+
+def _read(path: Path, shape: tuple[int, int], rows: Integers, cells: Cells) -> Floats:
+    with parsing(path, _FORM), open_unpacked(path) as file:
+        content = io.BytesIO(file.read(_LONGEST_HEADER + 2 * shape[0] * shape[1]))
+        field, header = require("wradlib", "formats").io.read_radolan_composite(content)
+    field = field.astype(np.float32)
+    field.flat[np.r_[header["nodatamask"], header["cluttermask"]]] = np.nan
+    return np.repeat(cut(field, cells)[None, ..., None], len(rows), axis=0)

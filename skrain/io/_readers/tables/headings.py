@@ -1,0 +1,185 @@
+"""What the name of a column says."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from skrain._core.cases import ISSUED
+from skrain.io._errors import FileError, listed, warn
+from skrain.io._names import plain, read_levels, role_of
+from skrain.io._places import axis_of
+from skrain.io._units import parse_unit
+
+DATE_ROLES = ("time", "valid_time", ISSUED, "start", "year")
+_OTHER_ROLES = {
+    "start": r"(start|begin|from|von)(date|time|datetime)?|(time|period|messdatum)?(start|beginn?)",
+    "year": r"year|yyyy|yr|jahr",
+    "month": r"month|mo|monat",
+    "day": r"day|dd|dy|tag",
+    "hour": r"hour|hh|hr|stunde",
+    "minute": r"minute|mi|mn",
+    "units": r"units?|einheit",
+    "parameter": r"param(eter)?|variable|element",
+    "ignored": r"unnamed\d*|index|row|eor|qn\d*|.*(elevation|altitude|height|höhe)|elev|alt|"
+    r"(qc|quality)?flags?|quality|qc|coverage",
+}
+_ZONES = (
+    r"utc[+-]\d[\d:]*|gmt[+-]\d[\d:]*|utc|gmt|local|lokal|ortszeit|mes?z|ces?t|[ecmp][sd]t|lst|bst"
+)
+_NUMBER = r"(\d+(?:[.,]\d+)?(?:e-?\d+)?|\.\d+)"
+#: Each catches the level's number. A prefix may name the variable or the model.
+_LEVELS = {
+    "percentile": rf"(?:.*[\s_]|q|p)?{_NUMBER}\s*(?:%|(?:st|nd|rd|th)?[\s_]*(?:percentile|pct))"
+    rf"(?:[\s_-]*(?:quantile?|percentile))?|(?:.*[\s_])?(?:p|pct|percentile|perzentil)[\s_]*{_NUMBER}",
+    "quantile": rf"(?:.*[\s_])?(?:q|quantile?)[\s_=-]*{_NUMBER}|(0[.,]\d+(?:e0)?)",
+    "threshold": r"(?:p|pr|prob\w*?|pop|chance)?[\s_(]*(?:(?:rain|precip\w*?|rr?)[\s_]*)?"
+    rf"(?:>=?|≥|gt|ge|over|above|exceed\w*?)[\s_]*{_NUMBER}[\s_]*(mm|cm|in)?\)?|"
+    rf"(?:p|prob|probability|pop)[\s_]*{_NUMBER}[\s_]*(mm|in)",
+    "member": r"(?:.*[\s_.])?(?:members?|mem|mbr|m|ens(?:emble)?|e|reali[sz]ation|pf|mitglied)"
+    r"[\s_#.-]*(\d+)",
+}
+_CONTROLS = ("control", "ctrl", "cf", "ctl")
+
+
+@dataclass(frozen=True)
+class Heading:
+    """Such as 'Rain [mm]' or 'time_utc', taken apart."""
+
+    text: str
+    name: str
+    #: What stands in brackets or as a suffix: a unit, a time zone, or a date's format.
+    remark: str
+    role: str | None
+
+    @classmethod
+    def of(cls, text: str) -> "Heading":
+        text = unescape(text)
+        parts = (
+            re.fullmatch(r"(.+?)\s*[(\[]([^>≥]*)[)\]]", text)
+            or re.fullmatch(rf"(.+?)[\s_]+({_ZONES})", text, re.IGNORECASE)
+            or re.fullmatch(
+                r"(.*?[^\W\d_])(?:\s+in)?[\s_]+((?:mm|cm|in|inch|inches|m)(?:[/_]?h)?)", text, re.I
+            )
+        )
+        name, remark = (parts[1], parts[2].strip()) if parts else (text, "")
+        if zone := re.fullmatch(rf"({_ZONES})[\s_]*(date|time|zeit)", text, re.IGNORECASE):
+            name, remark = zone[2], zone[1]
+        others = (role for role, names in _OTHER_ROLES.items() if re.fullmatch(names, plain(name)))
+        role = role_of(name) or next(others, None) or axis_of(name, {})
+        return cls(text, name, remark, role if text else "ignored")
+
+    @property
+    def unit(self) -> str | None:
+        """The unit of rain that it names."""
+        spelt = re.sub(r"(?<=m)_?h$", "/h", self.remark)
+        return spelt if parse_unit(spelt) else None
+
+    @property
+    def zone(self) -> str | None:
+        """The time zone that it names."""
+        named = re.search(rf"\b({_ZONES})\b", self.remark, re.IGNORECASE)
+        return named[0].upper() if named else None
+
+
+def unescape(text: str) -> str:
+    """Without what makes a spreadsheet keep it as text."""
+    if text.startswith('="') and text.endswith('"'):
+        return text[2:-1]
+    return text[1:] if re.match(r"'+[=+\-@\t\r]|'\d+$", text) else text
+
+
+@dataclass(frozen=True, eq=False)
+class LevelColumns:
+    """The columns that each hold one quantile, member or threshold."""
+
+    columns: list[int]
+    levels: pd.Index
+    #: Of the thresholds.
+    unit: str | None = None
+
+
+def find_level_columns(
+    path: Path, headings: Sequence[Heading], candidates: Sequence[int]
+) -> LevelColumns | None:
+    """Those among the candidates, or None if there are none."""
+    found: dict[str, dict[int, list[str]]] = {role: {} for role in _LEVELS}
+    for column in candidates:
+        heading = headings[column]
+        for role, pattern in _LEVELS.items():
+            spellings = (re.fullmatch(pattern, t.casefold()) for t in (heading.text, heading.name))
+            if match := next(filter(None, spellings), None):
+                found[role][column] = [part.replace(",", ".") for part in match.groups() if part]
+                break
+    names = {column: plain(headings[column].name) for column in candidates}
+    if found["percentile"] or found["quantile"]:
+        medians = [column for column, name in names.items() if name == "median"]
+        return _quantiles(path, headings, found["percentile"], found["quantile"], medians)
+    if thresholds := found["threshold"]:
+        units = {parts[1] for parts in thresholds.values() if len(parts) > 1} or {"mm"}
+        if len(units) > 1:
+            raise FileError(path, f"has thresholds in several units: {listed(sorted(units))}.")
+        labels = np.array([parts[0] for parts in thresholds.values()])
+        return LevelColumns(list(thresholds), read_levels(path, "threshold", labels), units.pop())
+    members = {column: int(parts[0]) for column, parts in found["member"].items()}
+    counted = {c: int(headings[c].name) for c in candidates if headings[c].name.isdecimal()}
+    if not members and len(counted) > 1:
+        if sorted(counted.values()) not in ([*range(len(counted))], [*range(1, len(counted) + 1)]):
+            raise FileError(
+                path,
+                f"has columns named {listed(counted.values())}, which may be percentiles, members "
+                "or thresholds. Rename them like 10%, member_10 or >10mm.",
+            )
+        members = counted
+    if not members:
+        return None
+    for column in (column for column, name in names.items() if name in _CONTROLS):
+        members[column] = min(members.values()) - 1
+    labels = np.array(list(members.values()))
+    if len(set(labels)) < len(labels):  # of several models
+        labels = np.array([headings[column].text for column in members])
+    return LevelColumns(list(members), read_levels(path, "member", labels))
+
+
+def _quantiles(
+    path: Path,
+    headings: Sequence[Heading],
+    percentiles: dict[int, list[str]],
+    quantiles: dict[int, list[str]],
+    medians: list[int],
+) -> LevelColumns:
+    numbers = {column: float(parts[0]) for column, parts in quantiles.items()}
+    values = np.array(list(numbers.values()))
+    in_percent = bool((values > 1).any())
+    if in_percent and values.max() < 50 and sorted(values) == [*range(1, len(values) + 1)]:
+        raise FileError(
+            path,
+            f"has the columns {listed(headings[c].text for c in numbers)}, which do not tell their "
+            "levels. Rename them like q0.25 or 25%.",
+        )
+    small = [
+        c
+        for c, value in numbers.items()
+        if 0 < value < 1 and not np.isclose(values, 100 - value).any()
+    ]
+    if in_percent and small:
+        raise FileError(
+            path,
+            f"mixes shares and percentages in {listed(headings[c].text for c in numbers)}. Rename "
+            f"{headings[small[0]].text} to {numbers[small[0]]:g}% or {100 * numbers[small[0]]:g}%.",
+        )
+    levels = {column: value / 100 if in_percent else value for column, value in numbers.items()}
+    as_shares = all(float(parts[0]) < 1 for parts in percentiles.values()) and not any(
+        "%" in headings[column].text for column in percentiles
+    )
+    if percentiles and as_shares:
+        warn(path, f"{listed(headings[c].text for c in percentiles)} are read as quantile levels.")
+    levels |= {c: float(parts[0]) / (1 if as_shares else 100) for c, parts in percentiles.items()}
+    if 0.5 not in levels.values():
+        levels |= dict.fromkeys(medians, 0.5)
+    if max(levels.values()) > 1:
+        raise FileError(path, f"has the quantile {100 * max(levels.values()):g}%.")
+    return LevelColumns(list(levels), read_levels(path, "quantile", np.array([*levels.values()])))

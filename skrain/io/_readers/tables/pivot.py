@@ -1,0 +1,145 @@
+"""The records of one or more tables as an array of steps, places and levels."""
+
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skrain._core.types import Floats, Integers
+from skrain.io._combine import SETTLE_DUPLICATES, name_sources
+from skrain.io._errors import FileError, listed, warn
+from skrain.io._limits import MOST_TABLE_VALUES, check_layout, check_size
+from skrain.io._options import Options
+from skrain.io._places import station_keys, station_order
+from skrain.io._readers.tables.cells import read_text, read_workbook
+from skrain.io._readers.tables.records import Records, read_records
+from skrain.io._stack import Stack, blank_places, cut
+from skrain.io._units import parse_unit
+
+
+def read_tables(is_workbook: Mapping[Path, bool], options: Options, *, single: bool) -> Stack:
+    """Tables that may each hold some of the times or of the stations. What none has is NaN."""
+    paths, source = list(is_workbook), name_sources(list(is_workbook))
+    tables = []
+    for path in paths:
+        sheet = (read_workbook if is_workbook[path] else read_text)(path, options)
+        tables.append(read_records(sheet, options, single=single))
+        if _form(tables[-1]) != _form(tables[0]):
+            raise FileError(path, f"has other columns or another unit than {paths[0]}.")
+    first = tables[0]
+
+    labels = pd.concat([table.steps for table in tables], ignore_index=True)
+    step_of = labels.groupby(list(labels), dropna=False).ngroup().to_numpy()
+    steps = labels.iloc[np.unique(step_of, return_index=True)[1]].reset_index(drop=True)
+    coords, place_of = _index_places(source, pd.concat([t.places for t in tables]), first.heading)
+    sizes = {dim: len(coord[1]) for dim, coord in coords.items()}
+    levels, level_of = first.levels, np.zeros(len(labels), int)
+    if first.levels_by_row and levels is not None:
+        level_of, found = pd.factorize(levels.append([t.levels for t in tables[1:]]), sort=True)
+        levels = found.rename(levels.name)
+    shape = len(steps), *sizes.values(), int(level_of.max()) + 1
+    records = np.concatenate([table.values for table in tables])
+    check_layout(source, shape[0], shape[1:-1], shape[-1] * records.shape[1])
+    check_size(
+        source, math.prod(shape) * records.shape[1], MOST_TABLE_VALUES, "values with its gaps"
+    )
+
+    slots = np.ravel_multi_index((step_of, *place_of, level_of), shape)
+    kept = _without_duplicates(paths, tables, slots, records, options)
+    values = np.full((math.prod(shape), records.shape[1]), np.nan)
+    values[slots[kept]] = records[kept]
+    if levels is not None and len(kept) < len(values):
+        warn(
+            source,
+            f"lacks {len(values) - len(kept):,} of {len(values):,} rows, which count as no data.",
+        )
+    values = values.reshape(*shape[:-1], -1)
+    _check_direction(source, values, levels)
+    places = blank_places(sizes, coords, np.float64, first.attrs)
+    return Stack(source, steps, places, levels, lambda rows, cells: cut(values[rows], cells, 1))
+
+
+def _form(table: Records) -> tuple[Any, ...]:
+    """What tables must share to be read as one."""
+    levels = table.levels
+    columns = None if levels is None or table.levels_by_row else list(levels)
+    unit = parse_unit(table.attrs["units"]) or table.attrs["units"]
+    kind = None if levels is None else levels.name
+    return list(table.places), kind, columns, unit, table.attrs.get("certainty")
+
+
+def _index_places(
+    source: str, places: pd.DataFrame, heading: str
+) -> tuple[dict[Any, tuple[Any, ...]], list[Integers]]:
+    """The coordinates in ascending order, and each record's position along them."""
+    if "station" in places:
+        codes, names = pd.factorize(places["station"])
+        if (alike := station_keys(names).duplicated(keep=False)).any():
+            warn(source, f"{listed(names[alike])} are taken to be different stations.")
+        order = station_order(names)
+        attrs = {"long_name": "station" if heading.casefold() == "station" else heading}
+        return {"station": ("station", np.array(names, str)[order], attrs)}, [
+            np.argsort(order)[codes]
+        ]
+    if places.isna().any(axis=None):
+        raise FileError(source, f"has rows without {' or '.join(places)}.")
+    axes = {dim: np.unique(places[dim], return_inverse=True) for dim in places}
+    if len(places.drop_duplicates()) <= max(len(labels) for labels, _ in axes.values()) > 1 and all(
+        len(labels) > 1 for labels, _ in axes.values()
+    ):
+        raise FileError(
+            source,
+            f"has points in {' and '.join(places)} that form no grid. Give the stations a column, "
+            "and name it with `location_column=NAME`.",
+        )
+    return {dim: (dim, axis[0]) for dim, axis in axes.items()}, [axis[1] for axis in axes.values()]
+
+
+def _without_duplicates(
+    paths: Sequence[Path],
+    tables: Sequence[Records],
+    slots: Integers,
+    values: Floats,
+    options: Options,
+) -> Integers:
+    """The records to keep."""
+    _, first, inverse = np.unique(slots, return_index=True, return_inverse=True)
+    if options.duplicates == "last":
+        return len(slots) - 1 - np.unique(slots[::-1], return_index=True)[1]
+    if options.duplicates == "first" or len(first) == len(slots):
+        return first
+    original = first[inverse]
+    same = ((values == values[original]) | (np.isnan(values) & np.isnan(values[original]))).all(
+        axis=1
+    )
+    row = int(np.argmax(original != np.arange(len(slots))) if same.all() else same.argmin())
+    files = np.repeat(np.arange(len(paths)), [len(table.lines) for table in tables])
+    lines = np.concatenate([table.lines for table in tables])
+    other = "" if files[row] == files[original[row]] else f" of {paths[files[original[row]]]}"
+    repeats = f"line {lines[row]} is a duplicate of line {lines[original[row]]}{other}"
+    if same.all():
+        warn(
+            paths[files[row]],
+            f"{repeats}. All {len(slots) - len(first):,} exact copies are left out.",
+        )
+        return first
+    raise FileError(
+        paths[files[row]],
+        f"{repeats}, with the same time and place but other values. {SETTLE_DUPLICATES} "
+        "If a column tells the stations apart, name it with `location_column=NAME`.",
+    )
+
+
+def _check_direction(source: str, values: Floats, levels: pd.Index | None) -> None:
+    """A column p10 may hold the 10th percentile, or the chance of 10 mm."""
+    if levels is not None and levels.name == "quantile":
+        change = np.diff(values[..., np.argsort(levels)], axis=-1)
+        if (change < 0).sum() > 10 and not (change > 0).any():
+            raise FileError(
+                source,
+                "has quantiles that only fall as their level rises. If they are chances of "
+                "exceedance, name their columns like >10mm.",
+            )

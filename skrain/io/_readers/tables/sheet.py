@@ -1,0 +1,131 @@
+"""A table's header and body, without the titles and notes around them."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain, islice
+from pathlib import Path
+
+import pandas as pd
+
+from skrain.io._errors import FileError, warn
+from skrain.io._names import plain
+from skrain.io._options import Options
+from skrain.io._readers.tables.dates import looks_like_date
+from skrain.io._readers.tables.headings import DATE_ROLES, Heading
+
+#: A line's number and its cells.
+Row = tuple[int, list[str]]
+#: How far down a header is looked for.
+N_TOP_ROWS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """Cells of text. The columns are positions in the header, and the index holds line numbers."""
+
+    path: Path
+    headings: list[Heading]
+    body: pd.DataFrame
+    guessed_encoding: bool
+
+    @classmethod
+    def of(
+        cls,
+        path: Path,
+        rows: Iterator[Row],
+        options: Options,
+        *,
+        ragged: bool = False,
+        guessed_encoding: bool = False,
+    ) -> "Sheet":
+        """From rows that are not empty. With ``ragged``, a row may leave out its empty end."""
+        top = list(islice(rows, N_TOP_ROWS))
+        first = find_header(top, options)
+        if first is None:
+            raise no_header(path, top[0][1][:6] if top else [])
+        names, below = top[first][1], top[first + 1 :]
+        header = list(names)
+        if _holds_units(below[0][1]):
+            units = chain(below.pop(0)[1], [""] * len(names))
+            header = [
+                f"{n} [{u.strip('[]()')}]" if u else n for n, u in zip(names, units, strict=False)
+            ]
+        width = max(position for position, name in enumerate(names) if name) + 1
+        lines, body, notes = [], [], []
+        for line, cells in chain(below, rows):
+            if cells == names or (cells[0].startswith("#") and not any(cells[1:])):
+                continue
+            if _is_note(cells):
+                notes.append(line)
+                continue
+            if any(cells[width:]) or (len(cells) < width and not ragged):
+                raise _misfit(path, line, len(cells), width)
+            lines.append(line)
+            body.append(cells[:width] + [""] * (width - len(cells)))
+        if notes:
+            warn(
+                path,
+                f"{len(notes)} line(s) hold no data, and are skipped; the first is {notes[0]}.",
+            )
+        table = pd.DataFrame(body, lines, range(width), dtype=object)
+        return cls(path, [Heading.of(name) for name in header[:width]], table, guessed_encoding)
+
+    def error(self, column: int, text: str, cause: str) -> FileError:
+        """About the first cell of a column that holds this text."""
+        line = (self.body[column] == text).idxmax()
+        name = self.headings[column].text or f"column {column + 1}"
+        return FileError(self.path, f"line {line}: {name} is {text[:60]!r}, {cause}")
+
+
+def find_header(rows: Sequence[Row], options: Options) -> int | None:
+    """The row of names above the first dates. One that names a time comes before any other."""
+    unnamed = None
+    for position, (_, cells) in enumerate(rows[:-1]):
+        names = [cell for cell in cells if cell]
+        if len(names) < 2 or any(looks_like_date(name, numbers=False) for name in names):
+            continue
+        below = [row for _, row in rows[position + 1 : position + 3]]
+        below = below[1:] if _holds_units(below[0]) else below
+        for column, (name, cell) in enumerate(zip(cells, below[0] if below else [], strict=False)):
+            asked = options.time_column and plain(name) == plain(options.time_column)
+            if (asked or Heading.of(name).role in DATE_ROLES) and re.search(r"\d", cell):
+                return position
+            if unnamed is None and looks_like_date(cell, numbers=False):
+                unnamed = None if re.fullmatch(r"[-+\d.,]+", cells[column]) else position
+    return unnamed
+
+
+def no_header(path: Path, beginning: Sequence[str]) -> FileError:
+    """For text in which no table was found."""
+    if not beginning:
+        return FileError(path, "is empty.")
+    return FileError(
+        path,
+        f"is no table with a header and rows of dates below it: it begins with "
+        f"{', '.join(beginning)!r}. If its times have another name, set `time_column=NAME`.",
+    )
+
+
+def _holds_units(cells: list[str]) -> bool:
+    """Such as 'UTC', '' and 'kg/m2' below the names."""
+    has_unit = any(Heading.of(f"x [{cell.strip('[]()')}]").unit for cell in cells)
+    return has_unit and not any(re.match(r"[-+]?\d+([-/.,: ]\d|$)", cell) for cell in cells)
+
+
+def _is_note(cells: list[str]) -> bool:
+    """A remark in the first cell, or a row of sums."""
+    if cells[0][:1].isdigit():
+        return False
+    if not any(cells[1:]):
+        return len(cells) > 1 or bool(re.search(r"[^\W\d_]\W* ", cells[0]))
+    return plain(cells[0]) in ("total", "sum", "summe", "gesamt") and not any(
+        looks_like_date(cell, numbers=False) for cell in cells
+    )
+
+
+def _misfit(path: Path, line: int, n_cells: int, width: int) -> FileError:
+    likely = (
+        "The file may be truncated." if n_cells < width else "Is a decimal comma not in quotes?"
+    )
+    return FileError(path, f"line {line} has {n_cells} cell(s), and the header {width}. {likely}")

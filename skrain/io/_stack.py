@@ -1,0 +1,170 @@
+"""Time steps whose values stay in their files until they are asked for."""
+
+import math
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from xarray.core import indexing
+
+from skrain._core.cases import ISSUED
+from skrain._core.types import Floats, Integers
+from skrain.io import _limits
+from skrain.io._units import show_duration
+
+#: The attribute that says what each value accumulates.
+PERIOD = "accumulation_period"
+#: The wanted positions along each dim of the places.
+Cells: TypeAlias = tuple[Integers, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Stack:
+    """What every reader gives, whatever the format and the layout of its file."""
+
+    #: The file, or a description of several.
+    source: str
+    #: One row for each step. See :func:`skrain.io._steps.label_steps`.
+    steps: pd.DataFrame
+    #: Zeros in the type of the values, with the stations or the grid, the name and the attributes.
+    places: xr.DataArray
+    #: Named quantile, member or threshold. None for one value in each cell.
+    levels: pd.Index | None
+    #: Gives a new array of shape (n_rows, *cells, n_levels), with one level if there are none.
+    reader: Callable[[Integers, Cells], Floats]
+    #: The dims along which the steps are laid out, if their labels allow it.
+    layout: tuple[str, ...] = ("time",)
+    period: pd.Timedelta | None = None
+
+    def __len__(self) -> int:
+        return len(self.steps)
+
+    @property
+    def kind(self) -> str | None:
+        return None if self.levels is None else str(self.levels.name)
+
+    @property
+    def n_levels(self) -> int:
+        return 1 if self.levels is None else len(self.levels)
+
+    @property
+    def step_size(self) -> int:
+        """The number of values in a step."""
+        return self.places.size * self.n_levels
+
+    def read(self, rows: Integers | None = None) -> Floats:
+        """Whole fields."""
+        rows = np.arange(len(self)) if rows is None else rows
+        return self.reader(rows, tuple(map(np.arange, self.places.shape)))
+
+    def blocks(self) -> Iterator[Integers]:
+        """The rows, as many at a time as are read at once."""
+        size = max(_limits.BLOCK_VALUES // self.step_size, 1)
+        return (np.arange(row, min(row + size, len(self))) for row in range(0, len(self), size))
+
+    def take(self, rows: Integers) -> "Stack":
+        """Some of the steps, in any order."""
+        steps = self.steps.iloc[rows].reset_index(drop=True)
+        return replace(self, steps=steps, reader=lambda r, cells: self.reader(rows[r], cells))
+
+    def crop(self, kept: Cells) -> "Stack":
+        """Some of the stations, or of the rows and columns, in any order."""
+
+        def reader(rows: Integers, cells: Cells) -> Floats:
+            return self.reader(rows, tuple(k[c] for k, c in zip(kept, cells, strict=True)))
+
+        chosen = dict(zip(self.places.dims, map(as_slice, kept), strict=True))
+        return replace(self, places=self.places.isel(chosen), reader=reader)
+
+    def described(self, **attrs: Any) -> "Stack":
+        """With other attributes."""
+        return replace(self, places=self.places.assign_attrs(attrs))
+
+    def to_array(self) -> xr.DataArray:
+        """The steps in order, as a DataArray that reads what is selected from it."""
+        stack, sizes = self._laid_out()
+        coords: dict[Hashable, Any] = {name: c.variable for name, c in self.places.coords.items()}
+        coords |= _step_coords(stack.steps, sizes)
+        dims = [*sizes, *self.places.dims]
+        if self.levels is not None:
+            dims.append(self.kind)
+            coords[self.kind] = self.levels.to_numpy()
+        lazy = indexing.LazilyIndexedArray(_Values(stack, tuple(sizes.values())))
+        attrs = self.places.attrs | ({PERIOD: show_duration(self.period)} if self.period else {})
+        return xr.DataArray(xr.Variable(dims, lazy), coords, name=self.places.name, attrs=attrs)
+
+    def _laid_out(self) -> tuple["Stack", dict[str, int]]:
+        sizes = {dim: self.steps[dim].nunique() for dim in self.layout}
+        order = list(sizes)
+        if math.prod(sizes.values()) != len(self) or self.steps.duplicated(order).any():
+            sizes = {"time": len(self)}
+            order = ["time"] if self.steps["time"].is_unique else [ISSUED, "time", "lead_time"]
+        return self.take(self.steps.sort_values(order, kind="stable").index.to_numpy()), sizes
+
+
+def blank_places(
+    sizes: dict[Hashable, int], coords: Any, dtype: Any, attrs: dict[str, Any]
+) -> xr.DataArray:
+    """The ``places`` of a stack, which take no memory beyond their labels."""
+    zeros = np.broadcast_to(np.zeros((), dtype), tuple(sizes.values()))
+    return xr.DataArray(zeros, coords, tuple(sizes), "precipitation", attrs)
+
+
+def as_slice(positions: Integers) -> slice | Integers:
+    """A slice if the positions are consecutive, which spares a copy."""
+    steps = np.diff(positions)
+    if len(positions) and (steps == 1).all():
+        return slice(int(positions[0]), int(positions[-1]) + 1)
+    if len(positions) and (steps == -1).all():
+        return slice(int(positions[0]), int(positions[-1]) - 1 if positions[-1] else None, -1)
+    return positions
+
+
+def cut(values: Floats, positions: Sequence[Integers], first_axis: int = 0) -> Floats:
+    """Take the given positions along successive axes."""
+    for axis, wanted in enumerate(positions, first_axis):
+        values = values[(slice(None),) * axis + (as_slice(wanted),)]
+    return values
+
+
+def _step_coords(steps: pd.DataFrame, sizes: dict[str, int]) -> dict[Hashable, xr.Variable]:
+    """Each label along the dims over which it varies."""
+    coords: dict[Hashable, xr.Variable] = {}
+    for name in ("case", "time", "lead_time", ISSUED):
+        if steps[name].hasnans:
+            continue
+        label = xr.Variable(tuple(sizes), steps[name].to_numpy().reshape(*sizes.values()))
+        for dim in sizes:
+            constant = name != "time" and (label == label.isel({dim: 0})).all()
+            if dim != name and (name in sizes or constant):
+                label = label.isel({dim: 0})
+        coords[name] = label
+    return coords
+
+
+class _Values(xr.backends.BackendArray):
+    """A stack behind xarray's protocol for lazy back ends."""
+
+    def __init__(self, stack: Stack, case_shape: tuple[int, ...]) -> None:
+        self.stack, self.rows = stack, np.arange(len(stack)).reshape(case_shape)
+        last = () if stack.levels is None else (stack.n_levels,)
+        self.shape = (*case_shape, *stack.places.shape, *last)
+        self.dtype = stack.places.dtype
+
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> Floats:
+        support = indexing.IndexingSupport.OUTER
+        return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
+
+    def _read(self, key: tuple[Any, ...]) -> Floats:
+        chosen = [np.arange(size)[part] for size, part in zip(self.shape, key, strict=True)]
+        shape = [positions.size for positions in chosen if positions.ndim]
+        if 0 in shape:
+            return np.empty(shape, self.dtype)
+        wanted = [np.atleast_1d(positions) for positions in chosen]
+        first, last = self.rows.ndim, self.rows.ndim + self.stack.places.ndim
+        rows = self.rows[np.ix_(*wanted[:first])].ravel()
+        values = self.stack.reader(rows, tuple(wanted[first:last]))
+        return cut(values, wanted[last:], values.ndim - 1).reshape(shape)

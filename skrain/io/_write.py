@@ -1,0 +1,151 @@
+"""Write members and tables in the format that the name of the file says."""
+
+import os
+from collections.abc import Collection, Iterable
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+from skrain._core.atomic import replacing
+from skrain._core.extras import require
+from skrain._core.reading import case_dims
+from skrain.io._blocks import Blocks, regions
+from skrain.io._errors import FileError, PathLike, listed
+from skrain.io._files import is_zarr
+from skrain.io._limits import MOST_TABLE_VALUES
+from skrain.io._writers.arrays import write_netcdf, write_zarr
+from skrain.io._writers.tables import member_rows, write_csv, write_excel
+
+_ARRAY_WRITERS = {".nc": write_netcdf, ".nc4": write_netcdf, ".zarr": write_zarr}
+_TABLE_WRITERS = {".csv": write_csv, ".xlsx": write_excel}
+TABLE_SUFFIXES = tuple(_TABLE_WRITERS)
+MEMBER_SUFFIXES = (*_ARRAY_WRITERS, *_TABLE_WRITERS)
+_NEEDS = {".zarr": "zarr", ".xlsx": "openpyxl"}
+#: Below the header. A sheet's text is several times that of a CSV file.
+_EXCEL_ROWS, _EXCEL_VALUES = 2**20 - 1, 20_000_000
+
+
+def write_members(members: xr.DataArray, path: PathLike) -> None:
+    """Write members so that :func:`read_members` gives them back.
+
+    An earlier file stays whole until the new one is complete. Lazy members, from Dask or from a
+    reader, are loaded a few time steps at a time.
+
+    Parameters
+    ----------
+    members : DataArray with a ``member`` dim
+        From an estimator, or from :func:`skrain.areas.catchment_series`.
+    path : path-like
+        ``.nc`` and ``.zarr`` follow the CF conventions, and keep the coordinates, the projection
+        and the unit. ``.csv`` and ``.xlsx`` are long: the time, the place, and one column for each
+        member. Where runs overlap, a column of their issue times follows the place.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> times = pd.to_datetime(["2018-05-13 19:00"])
+    >>> coords = {"time": times, "station": ["007"], "member": [0, 1]}
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "members.csv")
+    ...     write_members(xr.DataArray([[[0.0, 2.5]]], coords), path)
+    ...     print(path.read_text(), end="")
+    time,station,member_0,member_1
+    2018-05-13 19:00:00,007,0,2.5
+    """
+    if not isinstance(members, xr.DataArray) or "member" not in members.dims or not members.size:
+        raise ValueError(
+            "members must be a DataArray with values along a 'member' dim; got a "
+            f"{type(members).__name__} with the sizes {dict(getattr(members, 'sizes', {}))}."
+        )
+    if not case_dims(members, None) and "time" in members.coords:
+        members = members.expand_dims("time")
+    parts = regions(members, case_dims(members, None))
+    write_blocks(members, ((region, members.isel(region).compute()) for region in parts), path)
+
+
+def write_blocks(members: xr.DataArray, blocks: Blocks, path: PathLike) -> None:
+    """Write the blocks under the labels of ``members``, whose values are not read."""
+    suffix = check_output(path, MEMBER_SUFFIXES)
+    check_room(path, members.size // members.sizes["member"], members.sizes["member"])
+    with replacing(path) as temporary:
+        if suffix in _ARRAY_WRITERS:
+            _ARRAY_WRITERS[suffix](temporary, members, blocks)
+        else:
+            _TABLE_WRITERS[suffix](temporary, member_rows(members, blocks))
+
+
+def write_table(table: pd.DataFrame, path: PathLike) -> None:
+    """Write a table that is safe to open in a spreadsheet, replacing any file only once complete.
+
+    Text that starts like a formula stays text: in a CSV file it gets an apostrophe in front.
+    Times are written in UTC, and durations in hours. The index is left out.
+
+    Parameters
+    ----------
+    table : DataFrame
+        Such as that of :func:`skrain.areas.catchment_probabilities`.
+    path : path-like
+        Ending in ``.csv`` or ``.xlsx``.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "table.csv")
+    ...     write_table(pd.DataFrame({"area": ["=Mulde"], "probability": [0.25]}), path)
+    ...     print(path.read_text(), end="")
+    area,probability
+    '=Mulde,0.25
+    """
+    suffix = check_output(path, TABLE_SUFFIXES)
+    check_room(path, *table.shape)
+    with replacing(path) as temporary:
+        _TABLE_WRITERS[suffix](temporary, [table])
+
+
+def check_output(path: PathLike, suffixes: Collection[str] | None = None) -> str:
+    """The extension of a path that can be written, so that no work is done in vain."""
+    target, suffix = Path(path), Path(path).suffix.lower()
+    if suffixes is not None and suffix not in suffixes:
+        raise FileError(path, f"must end in one of {listed(suffixes)}, which sets its format.")
+    if suffixes is not None and suffix in _NEEDS:
+        require(_NEEDS[suffix], "formats")
+    folder = target.resolve().parent
+    if not folder.is_dir():
+        raise FileError(path, f"cannot be written: there is no folder {target.parent}.")
+    if target.is_dir() and (
+        suffix != ".zarr" or not (is_zarr(target) or not any(target.iterdir()))
+    ):
+        raise FileError(path, "is a folder, and is not replaced.")
+    if suffix == ".zarr" and target.is_file():
+        raise FileError(path, "is a file, and is not replaced by a Zarr store.")
+    if not all(os.access(each, os.W_OK) for each in (folder, target) if each.exists()):
+        raise FileError(path, "cannot be written: permission denied.")
+    return suffix
+
+
+def check_apart(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
+    """Refuse to write over an input, into a store that is read, or to one path twice."""
+    taken = {path.resolve(): "is an input" for path in inputs}
+    for output in outputs:
+        target = output.resolve()
+        for other, role in taken.items():
+            linked = target.exists() and other.exists() and target.samefile(other)
+            if linked or target.is_relative_to(other) or other.is_relative_to(target):
+                raise FileError(output, f"{role}, and is not overwritten. Choose another name.")
+        taken[target] = "is already an output"
+
+
+def check_room(path: PathLike, n_rows: int, n_columns: int) -> None:
+    """Refuse a table that is too large to be read again."""
+    suffix = Path(path).suffix.lower()
+    most = _EXCEL_VALUES if suffix == ".xlsx" else MOST_TABLE_VALUES
+    too_long = suffix == ".xlsx" and n_rows > _EXCEL_ROWS
+    if suffix in _TABLE_WRITERS and (too_long or n_rows * n_columns > most):
+        limit = f"{_EXCEL_ROWS:,} rows" if too_long else f"{most:,} values"
+        raise FileError(
+            path,
+            f"would have {n_rows:,} rows of {n_columns} values; the limit is {limit}. Write "
+            ".nc or .zarr instead.",
+        )

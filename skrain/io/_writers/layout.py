@@ -1,0 +1,126 @@
+"""How members lie in a NetCDF file or a Zarr store, by the CF conventions."""
+
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from skrain._core.cases import ISSUED
+from skrain._core.containers import attributes
+from skrain._core.reading import as_utc, case_dims
+from skrain._core.validation import float_type
+from skrain.io._blocks import Region
+from skrain.io._stack import PERIOD
+from skrain.io._units import parse_duration
+
+_SECONDS = {"units": "seconds since 1970-01-01", "calendar": "proleptic_gregorian", "dtype": "f8"}
+_STANDARD_NAMES = {ISSUED: ISSUED, "lead_time": "forecast_period", "member": "realization"}
+#: The values in a chunk, and the most cells along one side of it.
+_CHUNK_VALUES, _CHUNK_SIDE = 2**18, 1024
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Everything but the values. The grid comes last, where map software expects it."""
+
+    name: str
+    #: The coordinates, their bounds and the global attributes.
+    frame: xr.Dataset
+    sizes: dict[Hashable, int]
+    #: What the members call each of those dims.
+    own_dims: tuple[Hashable, ...]
+    chunks: tuple[int, ...]
+    dtype: Any
+    attrs: dict[str, Any]
+
+    @classmethod
+    def of(cls, members: xr.DataArray) -> "Layout":
+        cases = case_dims(members, None)
+        places = [dim for dim in members.dims if dim not in (*cases, "member")]
+        own_dims = (*cases, "member", *places)
+        frame = _frame(members)
+        dims = own_dims
+        if "time" in frame.indexes and not frame.indexes["time"].is_unique:
+            # CF lets a dim's own coordinate have each value once.
+            frame = frame.swap_dims(time="forecast")
+            dims = tuple("forecast" if dim == "time" else dim for dim in dims)
+        attrs = attributes(members)
+        if attrs.get("grid_mapping") not in frame.coords:
+            attrs.pop("grid_mapping", None)
+        labels = [n for n in frame.coords if n not in dims and n != attrs.get("grid_mapping")]
+        attrs |= {"coordinates": " ".join(map(str, labels))} if labels else {}
+        if PERIOD in members.attrs and "time" in frame.coords and frame["time"].dtype.kind == "M":
+            attrs |= {PERIOD: members.attrs[PERIOD], "cell_methods": "time: sum"}
+            frame = _with_bounds(frame, parse_duration(members.attrs[PERIOD]))
+        sizes = {dim: members.sizes[own] for dim, own in zip(dims, own_dims, strict=True)}
+        chunks = _chunks(list(sizes.values()), len(cases))
+        name = str(members.name or "precipitation")
+        return cls(
+            name, frame.reset_coords(), sizes, own_dims, chunks, float_type(members.dtype), attrs
+        )
+
+    def place(self, region: Region, block: xr.DataArray) -> tuple[tuple[slice, ...], np.ndarray]:
+        """Where a block goes, and its values in the file's order."""
+        key = tuple(region.get(dim, slice(None)) for dim in self.own_dims)
+        return key, block.transpose(*self.own_dims).to_numpy().astype(self.dtype, copy=False)
+
+
+def _frame(members: xr.DataArray) -> xr.Dataset:
+    coords = {}
+    for name, coord in members.coords.items():
+        values, attrs, encoding = coord.to_numpy(), dict(coord.attrs), {}
+        if isinstance(coord.dtype, pd.DatetimeTZDtype):
+            values = as_utc(coord.to_index()).to_numpy()
+        attrs.pop("bounds", None)
+        if values.dtype.kind == "M":
+            encoding = dict(_SECONDS)
+        elif values.dtype.kind == "m":
+            encoding = {"units": "hours", "dtype": "f8"}
+        if name in _STANDARD_NAMES:
+            attrs["standard_name"] = _STANDARD_NAMES[str(name)]
+        if name == "time" and _is_valid_time(members):
+            attrs["standard_name"] = "time"
+        if name == "station":
+            attrs["cf_role"] = "timeseries_id"
+        if name in members.dims or values.dtype.kind in "mM":
+            encoding["_FillValue"] = None  # type: ignore[assignment]
+        coords[name] = xr.Variable(coord.dims, values, attrs, encoding)
+    attrs = {"Conventions": "CF-1.8", "source": f"skrain {_version()}".strip()}
+    return xr.Dataset(coords=coords, attrs=attrs)
+
+
+def _is_valid_time(members: xr.DataArray) -> bool:
+    """Beside a dim of lead times, and without an issue time, it may label the runs."""
+    if "valid_time" in members.coords:
+        return False
+    return ISSUED in members.coords or not {"time", "lead_time"} <= set(members.dims)
+
+
+def _with_bounds(frame: xr.Dataset, period: pd.Timedelta) -> xr.Dataset:
+    time = frame["time"].variable
+    if time.attrs.get("standard_name") != "time":
+        return frame
+    bounds = np.stack([time.values - period.to_timedelta64(), time.values], axis=-1)
+    frame["time_bounds"] = xr.Variable((*time.dims, "bounds"), bounds, encoding=time.encoding)
+    frame["time"].attrs["bounds"] = "time_bounds"
+    return frame
+
+
+def _chunks(shape: list[int], n_case_dims: int) -> tuple[int, ...]:
+    """From the last axis on, as much as fits. A large grid gets tiles of one member and time."""
+    chunks = [min(size, _CHUNK_SIDE) for size in shape[n_case_dims + 1 :]]
+    for size in reversed(shape[: n_case_dims + 1]):
+        chunks.insert(0, min(size, max(_CHUNK_VALUES // math.prod(chunks), 1)))
+    return tuple(chunks)
+
+
+def _version() -> str:
+    try:
+        return metadata.version("skrain")
+    except metadata.PackageNotFoundError:
+        return ""

@@ -1,0 +1,113 @@
+"""CSV and Excel."""
+
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from skrain._core.cases import ISSUED
+from skrain._core.extras import require
+from skrain._core.reading import as_utc, case_dims
+from skrain.io._blocks import Blocks
+from skrain.io._names import role_of
+from skrain.io._units import HOUR
+
+#: What a spreadsheet takes for the start of a formula, unless it is a plain number.
+_FORMULA = re.compile(r"(?![-+]?\d+(\.\d+)?$)'*[=+\-@\t\r]")
+
+
+def member_rows(members: xr.DataArray, blocks: Blocks) -> Iterator[pd.DataFrame]:
+    """For each block: the time, the place, and one column for each member."""
+    cases = case_dims(members, None)
+    places = [dim for dim in members.dims if dim not in (*cases, "member")]
+    labels = _labels_needed(members, cases)
+    for _, block in blocks:
+        sizes = {dim: block.sizes[dim] for dim in (*cases, *places)}
+        names = [*labels[:1], *places, *labels[1:]]
+        keys = {
+            _heading(block[name]): block[name].variable.set_dims(sizes).values.ravel()
+            for name in names
+        }
+        values = block.transpose(*sizes, "member").to_numpy().reshape(-1, block.sizes["member"])
+        columns = [f"member_{member}" for member in block["member"].to_numpy()]
+        yield pd.concat([pd.DataFrame(keys), pd.DataFrame(values, columns=columns)], axis=1)
+
+
+def _labels_needed(members: xr.DataArray, cases: list[Any]) -> list[str]:
+    """The time, and whatever else it takes to tell the cases apart."""
+    known = [name for name in ("valid_time", "time", ISSUED, "lead_time") if name in members.coords]
+    sizes = {dim: members.sizes[dim] for dim in cases}
+    table = pd.DataFrame({n: members[n].variable.set_dims(sizes).values.ravel() for n in known})
+    for count in range(1, len(known) + 1):
+        if not table.duplicated(known[:count]).any():
+            return known[:count]
+    return list(dict.fromkeys(known + cases))
+
+
+def _heading(coord: xr.DataArray) -> str:
+    """Stations go under the name that they came with, if that will be recognised again."""
+    own = coord.attrs.get("long_name", "") if coord.name == "station" else ""
+    return own if role_of(own) in ("station", "station_name") else str(coord.name)
+
+
+def write_csv(path: Path, parts: Iterable[pd.DataFrame]) -> None:
+    """UTF-8 with commas. Text that would start a formula gets an apostrophe in front."""
+    with path.open("w", encoding="utf-8", newline="") as file:
+        for number, part in enumerate(map(_plain, parts)):
+            for name in part.columns[[dtype.kind not in "biufM" for dtype in part.dtypes]]:
+                part[name] = part[name].map({text: _escaped(text) for text in part[name].unique()})
+            part.to_csv(
+                file,
+                index=False,
+                header=number == 0 and [_escaped(name) for name in part.columns],
+                float_format="%.12g",
+                date_format="%Y-%m-%d %H:%M:%S",
+                lineterminator="\n",
+            )
+
+
+def _escaped(cell: Any) -> Any:
+    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+
+
+def write_excel(path: Path, parts: Iterable[pd.DataFrame]) -> None:
+    """One sheet, in which text is never a formula."""
+    openpyxl = require("openpyxl", "formats")
+    book = openpyxl.Workbook(write_only=True)
+    sheet = book.create_sheet("skrain")
+    sheet.freeze_panes = "A2"
+
+    def cell(value: Any) -> Any:
+        if not isinstance(value, str):
+            return None if pd.isna(value) else value
+        text = openpyxl.cell.WriteOnlyCell(sheet, re.sub(r"[\x00-\x08\x0b-\x1f]", " ", value))
+        text.data_type = "s"
+        return text
+
+    try:
+        for number, part in enumerate(map(_plain, parts)):
+            if number == 0:
+                for column in np.flatnonzero([dtype.kind not in "biuf" for dtype in part.dtypes]):
+                    sheet.column_dimensions[openpyxl.utils.get_column_letter(column + 1)].width = 22
+                sheet.append([cell(str(name)) for name in part.columns])
+            for row in part.itertuples(index=False):
+                sheet.append([cell(value) for value in row])
+    finally:
+        book.save(path)  # this also removes the sheet's temporary file
+
+
+def _plain(table: pd.DataFrame) -> pd.DataFrame:
+    """Times in UTC, durations in hours, and single precision in its shortest digits."""
+    table = table.copy(deep=False)
+    for name, dtype in table.dtypes.items():
+        if dtype.kind == "M":
+            table[name] = as_utc(pd.DatetimeIndex(table[name]))
+        elif dtype.kind == "m":
+            table[name] = table[name] / HOUR
+        elif dtype == np.float32:
+            table[name] = table[name].to_numpy().astype(str).astype(float)
+    return table
