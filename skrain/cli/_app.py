@@ -1,12 +1,17 @@
 """The commands and their options."""
 
+import signal
+import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import skrain
+from skrain.cli import _fit, _generate, _verify
 from skrain.cli._demo import run_demo
+from skrain.cli._reading import with_reading_options
+from skrain.cli._shared import Seed
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -17,7 +22,7 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
+@app.callback(epilog="Example: skrain fit observed.csv -o model.skrain")
 def _options(
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
@@ -29,7 +34,7 @@ def _options(
 @app.command(epilog="Example: skrain demo --out results")
 def demo(
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")] = Path("skrain-demo"),
-    seed: Annotated[int, typer.Option(min=0, help="Seeds every random choice.")] = 0,
+    seed: Seed = 0,
 ) -> None:
     """Fit on real radar hours, then make, score and draw members for later ones."""
     try:
@@ -39,6 +44,13 @@ def demo(
         raise typer.Exit(1) from error
 
 
+app.command(epilog=_fit.EXAMPLE)(with_reading_options(_fit.fit))
+app.command(epilog=_generate.EXAMPLE)(with_reading_options(_generate.generate))
+app.command(epilog=_verify.EXAMPLE)(with_reading_options(_verify.verify))
+
+
 def main() -> None:
     """Run the command line."""
+    # As an exception, so that a job that is stopped clears away what it had begun to write.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     app(prog_name="skrain")

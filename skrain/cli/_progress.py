@@ -1,4 +1,4 @@
-"""Progress bars on a terminal, and one plain line for each step elsewhere."""
+"""Progress bars, which show on a terminal only."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -9,10 +9,17 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 
 @contextmanager
 def step(description: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
+    """Like :func:`bar`, but with a plain line where there is no terminal."""
+    if not (console := Console(stderr=True)).is_terminal:
+        console.print(f"{description} ...", markup=False)
+    with bar(description, total) as advance:
+        yield advance
+
+
+@contextmanager
+def bar(description: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
     """Show a step while it runs. Yields a function that advances it towards ``total``."""
     console = Console(stderr=True)
-    if not console.is_terminal:
-        console.print(f"{description} ...", markup=False)
     columns = TextColumn(f"{description:<38}"), BarColumn(24), TaskProgressColumn()
     with Progress(
         *columns, TimeElapsedColumn(), console=console, disable=not console.is_terminal

@@ -1,0 +1,58 @@
+"""Errors and warnings as single lines, with options spelt as on the command line."""
+
+import errno
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import typer
+
+
+@contextmanager
+def one_line_messages(output: Path) -> Iterator[None]:
+    """Print each kind of warning once, and end on an error without a traceback."""
+    seen: set[str] = set()
+
+    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+        # Every block of a stream has its own counts. The file's name keeps its digits.
+        head, colon, tail = str(message).rpartition(": ")
+        kind = head + colon + re.sub(r"\d", "", tail)
+        if kind not in seen:
+            seen.add(kind)
+            _say(f"warning: {message}")
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", UserWarning)
+            warnings.showwarning = show
+            yield
+    except (ImportError, MemoryError, OSError, ValueError) as error:
+        _say(_describe(error, output))
+        raise typer.Exit(1) from error
+
+
+def _describe(error: Exception, output: Path) -> str:
+    if isinstance(error, MemoryError):
+        return f"{output}: there is not enough memory to make it."
+    if not isinstance(error, OSError):
+        return str(error)
+    if error.errno == errno.ENOENT and error.filename:
+        return f"{error.filename}: no such file."
+    # The readers name their own failures, so one without a name comes from writing.
+    temporary = ".skrain-" in str(error.filename)
+    path = output if temporary or not error.filename else error.filename
+    return f"{path}: {error.strerror or error}."
+
+
+def _say(message: str) -> None:
+    line = re.sub(r"`([a-z_]+)(?:=([^`]*))?`", _as_flag, " ".join(message.split()))
+    printable = "".join(char if char.isprintable() else "?" for char in line)
+    typer.echo(f"skrain: {printable}", err=True)
+
+
+def _as_flag(option: re.Match[str]) -> str:
+    flag, value = f"--{option[1].replace('_', '-')}", (option[2] or "True").strip("'")
+    return flag if value == "True" else f"{flag} {value}"

@@ -1,0 +1,75 @@
+"""The options that every command has for reading its files."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import typer
+
+from skrain.io._options import CHOICES, Options
+
+PANEL = "Reading files (start a value with observed: or forecast: to mean those files only)"
+_HELP = {
+    "variable": ("NAME", "The variable or column that holds the rain. May be repeated."),
+    "units": ("UNIT", "Of files that state none: mm, m, in, kg m-2, mm/h, or as-is."),
+    "missing_value": ("CODE", "A number that means no data. May be repeated."),
+    "negative": ("", "What other negative amounts stand for."),
+    "period": ("DURATION", "What each value accumulates, such as 1h."),
+    "time_marks": ("", "Whether a time is the end of the rain, its start, or that of the run."),
+    "duplicates": ("", "Which of two values for one place and time to keep."),
+    "date_order": ("", "For dates such as 01/02/2024."),
+    "timezone": ("ZONE", "Of a table's times, such as Europe/Berlin or +01:00. By default UTC."),
+    "decimal": ("", "For numbers such as 1,234."),
+    "encoding": ("NAME", "Of a text file, such as cp1250."),
+    "sheet": ("NAME", "The sheet of a workbook."),
+    "time_column": ("NAME", "The column of a table that holds the times."),
+    "location_column": ("NAME", "The column of a table that holds the stations."),
+}
+_REPEATED = ("variable", "missing_value")
+_SCOPES = {"observed": "observed", "forecast": "forecast", "members": "forecast"}
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The values given for each option."""
+
+    given: dict[str, list[str]]
+
+    def options(self, files: str, *, deaccumulate: bool = False) -> Options:
+        """Those for the observed or for the forecast files."""
+        chosen: dict[str, Any] = {}
+        for name, values in self.given.items():
+            general, own = [], []
+            for value in values:
+                scope, colon, rest = value.partition(":")
+                if not colon or scope not in _SCOPES:
+                    general.append(value)
+                elif _SCOPES[scope] == files:
+                    own.append(rest)
+            if general or own:
+                chosen[name] = own + general if name in _REPEATED else (own or general)[-1]
+        return Options.of(**chosen, deaccumulate=deaccumulate)
+
+
+def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Replace a command's parameter ``reading`` by one option for each entry above."""
+
+    @functools.wraps(command)
+    def run(**arguments: Any) -> None:
+        given = {name: arguments.pop(name) or [] for name in _HELP}
+        command(reading=Reading(given), **arguments)
+
+    own = inspect.signature(command).parameters
+    parameters = [parameter for name, parameter in own.items() if name != "reading"]
+    for name, (metavar, text) in _HELP.items():
+        text += f" One of: {', '.join(CHOICES[name])}." if name in CHOICES else ""
+        option = typer.Option(metavar=metavar or "WHICH", help=text, rich_help_panel=PANEL)
+        kind = Annotated[list[str] | None, option]
+        parameters.append(
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+        )
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
