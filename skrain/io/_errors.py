@@ -63,6 +63,6 @@ def blaming(source: PathLike) -> Iterator[None]:
 
 def listed(items: Iterable[object], most: int = 6) -> str:
     """The first few, for a message."""
-    names = [str(item)[:60] for item in items]
+    names = [str(item) for item in items]
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
     return (", ".join(names[:most]) or "none") + more

@@ -1,6 +1,7 @@
 """What files call things, and the choice of the variable that holds the rain."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 
 import numpy as np
@@ -18,11 +19,11 @@ _ROLES = {
     r"(date|time|datetime|at)?|initiali[sz]ation(time)?|fcdate|fcstdttm|(modell)?lauf",
     "lead_time": r"lead(time)?(h|hours?)?|(forecast)?step|forecast(period|hour)|fhr|fxx|horizon|"
     r"predictiontimedelta|vorhersage(zeit|stunde)|vorlaufzeit",
-    "time": r"(obs(ervation)?)?(date|time|datetime|timestamp)s?\d?|t|xtime|dateandtime|"
+    "time": r"(obs(ervation)?)?(date|time|datetime|timestamp)s?\d?|xtime|dateandtime|"
     r"(mess)?datum(und)?(uhr)?(zeit)?|zeit(punkt|stempel)?|uhrzeit|fecha|heure|hora",
-    "quantile": r"quantiles?(level)?|quantil|q|tau",
+    "quantile": r"quantiles?(level)?|quantil|tau",
     "percentile": r"percentiles?|perzentil|pct",
-    "member": r"(ens(emble)?)?members?(id|number)?|reali[sz]ations?|number|ens(emble)?\d?|"
+    "member": r"(ens(emble)?)?members?(id|number)?|reali[sz]ations?|number|ens(emble)?|"
     r"perturbation(number)?|mbr|mitglied",
     "threshold": r"thresholds?|schwelle(nwert)?|schwellwert",
     "station": r"(stations?|stn|site|gauge|gage|location|point|pegel|messstellen?|area|catchment|"
@@ -38,7 +39,7 @@ _NOT_AMOUNTS = re.compile(r"flag|quality|qc$|type|form$|indi[ck]ator|duration|da
 
 def plain(name: object) -> str:
     """Without letter case, spaces and punctuation."""
-    return re.sub(r"[\W_]+", "", str(name).casefold())
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", str(name)).casefold())
 
 
 def role_of(name: object) -> str | None:

@@ -31,8 +31,10 @@ def axis_of(name: Hashable, attrs: dict[Hashable, object]) -> str | None:
 
 
 def station_keys(names: Iterable[object]) -> pd.Index:
-    """Ids without what a spreadsheet may drop or change: leading zeros and letter case."""
+    """Ids without what a spreadsheet may change: leading zeros, digit groups and letter case."""
     keys = (str(name).strip().casefold() for name in names)
+    grouped = re.compile(r"\d{1,3}([\s,.]\d{3})+")
+    keys = (re.sub(r"\D", "", key) if grouped.fullmatch(key) else key for key in keys)
     return pd.Index([re.sub(r"^0*(\d+)(\.0)?$", r"\1", key) for key in keys])
 
 

@@ -11,7 +11,7 @@ import xarray as xr
 from skrain.io import _limits
 from skrain.io._amounts import RATE, accumulated, screened
 from skrain.io._combine import combine
-from skrain.io._errors import FileError, PathLike
+from skrain.io._errors import FileError, PathLike, warn
 from skrain.io._files import expand, format_of
 from skrain.io._options import Options
 from skrain.io._readers import read_grib, read_netcdf, read_radolan, read_tables
@@ -160,13 +160,20 @@ def _open_totals(paths: Paths, content: Content, options: Options) -> Stack:
     """The files as one stack, which may still hold running totals or rates."""
     kinds, expected = _EXPECTED[content]
     parts = _open_parts(expand(paths), options, single=content == "observed")
+    if content == "observed":  # ERA5 calls its one field member 0
+        parts = [
+            replace(p, levels=None) if (p.kind, p.n_levels) == ("member", 1) else p for p in parts
+        ]
     for part in parts:
         if part.kind not in kinds:
             held = {None: "one value for each place and time", "threshold": "probabilities"}
             raise FileError(
                 part.source, f"holds {held.get(part.kind, f'{part.kind}s')}; expected {expected}."
             )
-    return combine([screened(part, options) for part in parts], options)
+    stack = combine([screened(part, options) for part in parts], options)
+    if content == "forecast" and stack.n_levels == 1 and stack.kind != "threshold":
+        warn(stack.source, f"holds a single {stack.kind}, and so no spread.")
+    return stack
 
 
 def _settle(stack: Stack, content: Content, options: Options) -> Stack:

@@ -58,6 +58,8 @@ class Stack:
     def read(self, rows: Integers | None = None) -> Floats:
         """Whole fields."""
         rows = np.arange(len(self)) if rows is None else rows
+        n_bytes = len(rows) * self.step_size * self.places.dtype.itemsize
+        _limits.check_memory(self.source, n_bytes, f"reading {len(rows):,} time step(s)")
         return self.reader(rows, tuple(map(np.arange, self.places.shape)))
 
     def blocks(self) -> Iterator[Integers]:

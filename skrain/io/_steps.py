@@ -131,7 +131,7 @@ def settle_period(stack: Stack, options: Options) -> Stack:
     """The steps of one period: as the file states it, else as given, else their spacing."""
     lengths = stack.steps["time"] - stack.steps["start"]
     if lengths.hasnans:
-        stack = replace(stack, period=options.period or spacing(stack.steps))
+        stack = replace(stack, period=options.period or spacing(stack.steps) or stack.period)
         return _from_starts(stack) if options.time_marks == "start" else stack
     stated = lengths[lengths > pd.Timedelta(0)].drop_duplicates().sort_values().tolist()
     period = options.period or (stated[0] if len(stated) == 1 else None)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from skrain._core.cases import ISSUED
 from skrain._core.types import Floats, Integers
+from skrain.io import _limits
 from skrain.io._errors import FileError, warn
 from skrain.io._options import Options
 from skrain.io._stack import Cells, Stack
@@ -30,14 +31,16 @@ def states_running_totals(stack: Stack) -> bool:
 
 def look_like_running_totals(stack: Stack) -> bool:
     """Whether the file says so, or the values rise from step to step and never fall."""
-    if stack.steps["start"].notna().all():
-        return states_running_totals(stack)
+    return states_running_totals(stack) or _only_rise(stack)
+
+
+def _only_rise(stack: Stack) -> bool:
     previous = previous_rows(stack.steps, run_numbers(stack.steps))
     later = np.flatnonzero(previous >= 0)
     if stack.kind == "threshold" or len(later) == 0:
         return False
     cells = tuple(np.arange(0, size, -(-size // N_LINES)) for size in stack.places.shape)
-    few = stack.step_size * len(stack) < 2**22
+    few = stack.step_size * len(stack) < _limits.BLOCK_VALUES // 8
     chosen = later[:: -(-len(later) // N_PAIRS)]
     rises = falls = 0
     for rows in [later] if few else chosen[:, None]:
@@ -71,14 +74,14 @@ def deaccumulate(stack: Stack, options: Options) -> Stack:
             f"holds {stack.kind}s, whose differences are not those of the rain. Only members "
             "and observations can be read with `deaccumulate=True`.",
         )
-    steps, stated = stack.steps, stack.steps["start"].notna().all()
-    if stated and not states_running_totals(stack):
-        warn(stack.source, "states no running totals, so `deaccumulate=True` changes nothing.")
+    steps, stated = stack.steps, states_running_totals(stack)
+    if not (stated or steps["start"].hasnans or _only_rise(stack)):
+        warn(stack.source, "holds each step's own amounts, so `deaccumulate=True` changes nothing.")
         return stack
-    keys = steps[[ISSUED, "start", "case"]]
+    keys = steps[[ISSUED, "case", "start"] if stated else [ISSUED, "case"]]
     series = keys.groupby(list(keys), dropna=False).ngroup().to_numpy()
     previous = _earlier_by(steps, series, options.period)
-    start = steps["start"] if stated else steps[ISSUED]
+    start = steps["start"] if stated else steps[ISSUED].fillna(steps["start"])
     if start.hasnans:
         step = options.period or spacing(steps)
         if step is None:
@@ -102,7 +105,7 @@ def deaccumulate(stack: Stack, options: Options) -> Stack:
         return np.maximum(amounts, 0, out=amounts)
 
     differences = replace(stack, steps=steps.assign(start=start), reader=reader)
-    return _without_long_first_steps(differences, previous)
+    return differences if options.period else _without_long_first_steps(differences, previous)
 
 
 def _earlier_by(steps: pd.DataFrame, series: Integers, period: pd.Timedelta | None) -> Integers:

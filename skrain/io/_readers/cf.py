@@ -53,6 +53,7 @@ def _role(dataset: xr.Dataset, name: Hashable) -> str | None:
     if attrs.get("cf_role") == "timeseries_id":
         return "station"
     role = _STANDARD_ROLES.get(attrs.get("standard_name", "")) or role_of(name)
+    role = role or role_of(str(name).rstrip("0123456789"))  # THREDDS numbers its dims
     if role is None or role in _TIME_ROLES:
         kind = dataset[name].dtype.kind
         if kind == "m" or (kind in "fiu" and role == "lead_time"):
@@ -73,14 +74,22 @@ def _time_labels(dataset: xr.Dataset, rain: xr.DataArray) -> dict[str, xr.DataAr
     for name in dict.fromkeys([*rain.dims, *rain.coords, *dataset.variables]):
         if name in dataset.variables and name != rain.name:
             role, label = _role(dataset, name), dataset[name]
-            spans_places = label.ndim > 2 or any(_axis(dataset, dim) for dim in label.dims)
-            if role in _TIME_ROLES and set(label.dims) <= set(rain.dims) and not spans_places:
+            spans_places = any(_counts_places(dataset, dim) for dim in label.dims)
+            usable = (
+                name in rain.dims or role in ("lead_time", "case") or label.dtype.kind not in "iuf"
+            )
+            along_cases = set(label.dims) <= set(rain.dims) and not spans_places
+            if role in _TIME_ROLES and along_cases and usable:
                 found.setdefault(role, label)
     return found
 
 
 def _axis(dataset: xr.Dataset, dim: Hashable) -> str | None:
     return axis_of(dim, dataset[dim].attrs)
+
+
+def _counts_places(dataset: xr.Dataset, dim: Hashable) -> bool:
+    return bool(_axis(dataset, dim)) or _role(dataset, dim) == "station"
 
 
 def sort_dims(path: Path, dataset: xr.Dataset, rain: xr.DataArray) -> Roles:
@@ -91,7 +100,7 @@ def sort_dims(path: Path, dataset: xr.Dataset, rain: xr.DataArray) -> Roles:
     levels = [dim for dim in rest if _role(dataset, dim) in _LEVEL_ROLES]
     levels = [dim for dim in levels if rain.sizes[dim] > 1] or levels[:1]
     places = [dim for dim in rest if dim not in levels]
-    named = [d for d in places if _axis(dataset, d) or _role(dataset, d) == "station"]
+    named = [dim for dim in places if _counts_places(dataset, dim)]
     places = [dim for dim in places if dim in named or rain.sizes[dim] > 1] or places[-1:]
     if (
         len(levels) > 1
@@ -141,8 +150,6 @@ def read_steps(
     spans = {role: set(label.dims) for role, label in found.items()}
     crossed = bool(spans.get("lead_time") and spans.get(valid or "", set()) - spans["lead_time"])
     steps = label_steps(path, labels, options, crossed=crossed)
-    if steps["start"].isna().all() and (period := _stated_period(rain)) is not None:
-        steps["start"] = steps["time"] - period
 
     layout: tuple[str, ...] = ("time",)
     if "case" in found:
@@ -176,7 +183,8 @@ def _bounds(dataset: xr.Dataset, time: xr.DataArray) -> tuple[xr.DataArray, xr.D
     return dataset[name].min(sides), dataset[name].max(sides)
 
 
-def _stated_period(rain: xr.DataArray) -> pd.Timedelta | None:
+def noted_period(rain: xr.DataArray) -> pd.Timedelta | None:
+    """That of the attribute, which may have outlived a resampling, and so counts last."""
     try:
         return parse_duration(rain.attrs[PERIOD])
     except (KeyError, TypeError, ValueError):

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,7 +17,8 @@ from skrain._core.types import Floats, Integers
 from skrain._core.validation import float_type
 from skrain.io._errors import FileError, parsing
 from skrain.io._files import unpacked
-from skrain.io._limits import BLOCK_VALUES, MOST_CELLS, check_layout, check_size
+from skrain.io import _limits
+from skrain.io._limits import MOST_CELLS, check_layout, check_size
 from skrain.io._names import choose_variable, sounds_like_rain
 from skrain.io._options import Options
 from skrain.io._places import station_order
@@ -42,7 +43,7 @@ def read_netcdf(path: Path, form: str, options: Options, *, single: bool) -> Sta
         dtype = _value_type(rain)
         places = cf.read_places(path, dataset, rain, roles, dtype).assign_attrs(about_levels)
         variable = _Variable(path.absolute(), form, rain.name, roles, dtype, _valid_range(rain))
-    stack = Stack(str(path), steps, places, levels, variable.read, layout)
+    stack = Stack(str(path), steps, places, levels, variable.read, layout, cf.noted_period(rain))
     if places.ndim == 1 and "station" in places.coords:
         return stack.crop((station_order(places["station"].to_numpy()),))
     return stack
@@ -53,7 +54,6 @@ def _opened(path: Path, form: str) -> Iterator[xr.Dataset]:
     """A file is open only while it is read, so that there can be thousands."""
     settings: dict[str, Any] = {"engine": "scipy"}
     if form == "zarr":
-        require("zarr", "formats")
         settings = {"engine": "zarr"}
     elif form == "netcdf4":
         settings = {"engine": "h5netcdf", "phony_dims": "sort"}
@@ -63,7 +63,12 @@ def _opened(path: Path, form: str) -> Iterator[xr.Dataset]:
                 if file.read(4) == b"CDF\x05":
                     raise FileError(path, "is in the CDF-5 format. Convert it: nccopy -k nc4.")
         elif form == "netcdf4":
-            _check_declared_sizes(path, plain)
+            with h5py.File(plain, "r") as file:
+                _check_declared_sizes(path, file.items())
+        else:
+            _check_declared_sizes(
+                path, require("zarr", "formats").open_group(str(path), mode="r").arrays()
+            )
         with warnings.catch_warnings():
             # They are about other variables, or about what is checked here in other words.
             warnings.simplefilter("ignore")
@@ -74,12 +79,11 @@ def _opened(path: Path, form: str) -> Iterator[xr.Dataset]:
             yield dataset
 
 
-def _check_declared_sizes(path: Path, plain: Path) -> None:
+def _check_declared_sizes(path: Path, arrays: Iterable[tuple[str, Any]]) -> None:
     """A small file can declare a huge coordinate, and xarray loads those when it opens one."""
-    with h5py.File(plain, "r") as file:
-        for name, item in file.items():
-            if getattr(item, "ndim", 0) == 1:
-                check_size(path, item.size, MOST_CELLS, f"values along {name}")
+    for name, array in arrays:
+        if getattr(array, "ndim", 0) == 1:
+            check_size(path, array.size, MOST_CELLS, f"values along {name}")
 
 
 def _choose(path: Path, dataset: xr.Dataset, options: Options, single: bool) -> Hashable:
@@ -142,8 +146,9 @@ class _Variable:
 
     def read(self, rows: Integers, cells: Cells) -> Floats:
         roles = self.roles
-        box = {dim: slice(c.min(), c.max() + 1) for dim, c in zip(roles.places, cells, strict=True)}
-        inside = [c - c.min() for c in cells]
+        spans = [slice(c.min(), c.max() + 1, np.gcd.reduce(c - c.min()) or 1) for c in cells]
+        inside = [(c - span.start) // span.step for c, span in zip(cells, spans, strict=True)]
+        box = dict(zip(roles.places, spans, strict=True))
         with _opened(self.path, self.form) as dataset:
             variable = dataset.variables[self.name].isel(box | dict.fromkeys(roles.single, 0))
             n_levels = variable.sizes.get(roles.level_dim, 1)
@@ -166,7 +171,7 @@ class _Variable:
     ) -> Iterator[tuple[Integers, dict[Hashable, slice], Integers]]:
         """For each read: the places among the rows, what to select, and which of its steps."""
         dims = self.roles.cases
-        if not dims or (variable.size <= BLOCK_VALUES // 8 and len(rows) > 1):
+        if not dims or (variable.size <= _limits.BLOCK_VALUES // 8 and len(rows) > 1):
             yield np.arange(len(rows)), {}, rows
             return
         shape = [variable.sizes[dim] for dim in dims]

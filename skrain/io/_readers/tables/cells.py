@@ -66,7 +66,14 @@ def _decode(path: Path, content: bytes, encoding: str | None) -> tuple[str, bool
     for attempt in [stated] if stated else ["utf-8", "cp1252"]:
         try:
             text = content.decode(attempt)
-        except UnicodeError:
+        except UnicodeDecodeError as error:
+            if attempt == "utf-8" and (stated or not content[: error.start].isascii()):
+                line = content.count(b"\n", 0, error.start) + 1
+                raise FileError(
+                    path,
+                    f"is in UTF-8 up to a stray byte in line {line}. If it is in another encoding, "
+                    "set `encoding=NAME`.",
+                ) from error
             continue
         if not re.search(r"[\x00-\x08]", text):
             if not text.isascii() or "\x1a" in text:

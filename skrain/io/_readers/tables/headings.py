@@ -10,7 +10,7 @@ import pandas as pd
 
 from skrain._core.cases import ISSUED
 from skrain.io._errors import FileError, listed, warn
-from skrain.io._names import plain, read_levels, role_of
+from skrain.io._names import plain, read_levels, role_of, sounds_like_rain
 from skrain.io._places import axis_of
 from skrain.io._units import parse_unit
 
@@ -24,7 +24,7 @@ _OTHER_ROLES = {
     "minute": r"minute|mi|mn",
     "units": r"units?|einheit",
     "parameter": r"param(eter)?|variable|element",
-    "ignored": r"unnamed\d*|index|row|eor|qn\d*|.*(elevation|altitude|height|höhe)|elev|alt|"
+    "ignored": r"unnamed\d*|index|row|eor|qn\d*|(model|stations?)?(elev(ation)?|altitude|height|höhe)|"
     r"(qc|quality)?flags?|quality|qc|coverage",
 }
 _ZONES = (
@@ -76,7 +76,9 @@ class Heading:
     def unit(self) -> str | None:
         """The unit of rain that it names."""
         spelt = re.sub(r"(?<=m)_?h$", "/h", self.remark)
-        return spelt if parse_unit(spelt) else None
+        # Frankfurt (M) is a station.
+        doubtful = spelt in ("M", "IN", "In") and not sounds_like_rain(self.name)
+        return spelt if parse_unit(spelt) and not doubtful else None
 
     @property
     def zone(self) -> str | None:

@@ -22,8 +22,9 @@ _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 def holds_numbers(cells: pd.Series) -> bool:
     """Whether most of the cells that are filled do."""
-    texts = [text for text in cells.unique()[:200] if not _NO_DATA.fullmatch(text)]
-    return 2 * sum(bool(_NUMBER.fullmatch(_minus(text))) for text in texts) >= len(texts)
+    texts = [text for text in cells.iloc[:500] if not _NO_DATA.fullmatch(text)]
+    numbers = [text for text in texts if text in _TRACE or _NUMBER.fullmatch(_minus(text))]
+    return 2 * len(numbers) >= len(texts)
 
 
 def parse_numbers(

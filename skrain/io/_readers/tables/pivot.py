@@ -57,7 +57,9 @@ def read_tables(is_workbook: Mapping[Path, bool], options: Options, *, single: b
             f"lacks {len(values) - len(kept):,} of {len(values):,} rows, which count as no data.",
         )
     values = values.reshape(*shape[:-1], -1)
-    _check_direction(source, values, levels)
+    if levels is not None:
+        values, levels = _without_empty_levels(source, values, levels)
+        _check_direction(source, values, levels)
     places = blank_places(sizes, coords, np.float64, first.attrs)
     return Stack(source, steps, places, levels, lambda rows, cells: cut(values[rows], cells, 1))
 
@@ -133,9 +135,20 @@ def _without_duplicates(
     )
 
 
-def _check_direction(source: str, values: Floats, levels: pd.Index | None) -> None:
+def _without_empty_levels(source: str, values: Floats, levels: pd.Index) -> tuple[Floats, pd.Index]:
+    """One empty column would leave every member of every place without a value."""
+    empty = np.isnan(values).reshape(-1, len(levels)).all(axis=0)
+    if empty.all():
+        raise FileError(source, "holds no values.")
+    if not empty.any():
+        return values, levels
+    warn(source, f"has no values for {levels.name} {listed(levels[empty])}, which is left out.")
+    return values[..., ~empty], levels[~empty]
+
+
+def _check_direction(source: str, values: Floats, levels: pd.Index) -> None:
     """A column p10 may hold the 10th percentile, or the chance of 10 mm."""
-    if levels is not None and levels.name == "quantile":
+    if levels.name == "quantile":
         change = np.diff(values[..., np.argsort(levels)], axis=-1)
         if (change < 0).sum() > 10 and not (change > 0).any():
             raise FileError(

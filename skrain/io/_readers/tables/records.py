@@ -50,8 +50,15 @@ def read_records(sheet: Sheet, options: Options, *, single: bool) -> Records:
     sheet, options = _one_parameter(sheet, roles, options)
     steps = read_steps(sheet, roles, options)
     free = [c for c in roles["free"] if holds_numbers(sheet.body[c])]
-    location = _location_column(sheet, roles, [c for c in roles["free"] if c not in free])
-    on_grid = location is None and "Y" in roles and "X" in roles
+    # Where no step has a second row, no column is needed to tell the places apart.
+    is_long = steps.duplicated().any()
+    location = _location_column(
+        sheet, roles, [c for c in roles["free"] if is_long and c not in free]
+    )
+    on_grid = is_long and location is None and "Y" in roles and "X" in roles
+    if not is_long and location is None:
+        lettered = roles.get("X", []) + roles.get("Y", [])
+        free = sorted(free + [c for c in lettered if len(sheet.headings[c].text) == 1])
     has_places = location is not None or on_grid
     by_row = next((role for role in _LEVEL_ROLES if role in roles), None)
     wide = None
@@ -118,8 +125,9 @@ def _one_parameter(sheet: Sheet, roles: Roles, options: Options) -> tuple[Sheet,
     if "parameter" not in roles:
         return sheet, options
     cells = sheet.body[roles["parameter"][0]]
+    cells = cells.map({name: plain(name) for name in cells.unique()})
     is_rain = {name: sounds_like_rain(name) for name in cells.unique()}
-    by_row = bool(set(map(plain, is_rain)) & set(map(plain, options.variable)))
+    by_row = bool(set(is_rain) & set(map(plain, options.variable)))
     others = replace(options, variable=())
     name = choose_variable(sheet.path, is_rain, options if by_row else others)
     return replace(sheet, body=sheet.body[cells == name]), others if by_row else options
@@ -152,23 +160,20 @@ def _value_columns(
     sheet: Sheet, roles: Roles, numeric: list[int], has_places: bool, options: Options
 ) -> list[int]:
     """The one column of rain, or one column for each station."""
-    is_rain = {c: sounds_like_rain(sheet.headings[c].name) for c in roles["free"]}
-    columns = [column for column in roles["free"] if column in numeric or is_rain[column]]
-    names = [sheet.headings[column].name for column in columns]
-    for name in pd.Index(names)[pd.Index(names).duplicated()][:1]:
-        raise FileError(sheet.path, f"has two columns named {name!r}.")
+    is_rain = {c: sounds_like_rain(sheet.headings[c].name) for c in numeric + roles["free"]}
+    columns = sorted(column for column, rain in is_rain.items() if rain or column in numeric)
+    names = pd.Index([_station_name(sheet, column) for column in columns])
+    if not names.is_unique:
+        raise FileError(sheet.path, f"has two columns named {names[names.duplicated()][0]!r}.")
     asked = bool(set(map(plain, names)) & set(map(plain, options.variable)))
     # Regensburg and Rainham are stations.
-    exact = r"precip(itation)?|rain(fall)?|regen|niederschlag(s\w+)?|prcp|tp|rr?1?"
-    measured = any(re.fullmatch(exact, plain(name)) for name in names)
+    exact = r"precip(itation)?|rain(fall)?|regen|niederschlag(s\w+)?|prcp|tp|rr1?"
+    measured = any(re.fullmatch(exact, plain(sheet.headings[c].name)) for c in columns)
     if columns and not (has_places or asked or measured):
         return columns
-    chosen = choose_variable(
-        sheet.path,
-        dict(zip(names, map(is_rain.get, columns), strict=True)),
-        options,  # type: ignore[arg-type]
-    )
-    column = columns[names.index(chosen)]
+    candidates = {name: is_rain[column] for name, column in zip(names, columns, strict=True)}
+    chosen = choose_variable(sheet.path, candidates, options)
+    column = columns[names.get_loc(chosen)]
     general = re.match(r"val|wert|messwert|amount|obs|mm$|prob|total|depth", plain(chosen))
     if not (is_rain[column] or asked or general or sheet.headings[column].unit):
         warn(sheet.path, f"the column {chosen!r} is taken to be the rain.")

@@ -49,7 +49,8 @@ class Sheet:
         if _holds_units(below[0][1]):
             units = chain(below.pop(0)[1], [""] * len(names))
             header = [
-                f"{n} [{u.strip('[]()')}]" if u else n for n, u in zip(names, units, strict=False)
+                f"{n} [{u.strip('[]()')}]" if u.strip("-") else n
+                for n, u in zip(names, units, strict=False)
             ]
         width = max(position for position, name in enumerate(names) if name) + 1
         lines, body, notes = [], [], []
@@ -102,7 +103,7 @@ def no_header(path: Path, beginning: Sequence[str]) -> FileError:
         return FileError(path, "is empty.")
     return FileError(
         path,
-        f"is no table with a header and rows of dates below it: it begins with "
+        "has no header with rows of dates below it: it begins with "
         f"{', '.join(beginning)!r}. If its times have another name, set `time_column=NAME`.",
     )
 
@@ -110,14 +111,16 @@ def no_header(path: Path, beginning: Sequence[str]) -> FileError:
 def _holds_units(cells: list[str]) -> bool:
     """Such as 'UTC', '' and 'kg/m2' below the names."""
     has_unit = any(Heading.of(f"x [{cell.strip('[]()')}]").unit for cell in cells)
-    return has_unit and not any(re.match(r"[-+]?\d+([-/.,: ]\d|$)", cell) for cell in cells)
+    return (has_unit or set(cells) <= {"", "-"}) and not any(
+        re.match(r"[-+]?\d+([-/.,: ]\d|$)", cell) for cell in cells
+    )
 
 
 def _is_note(cells: list[str]) -> bool:
     """A remark in the first cell, or a row of sums."""
     if cells[0][:1].isdigit():
         return False
-    if not any(cells[1:]):
+    if not any(cells[1:]):  # a single word may be what is left of a row that was cut off
         return len(cells) > 1 or bool(re.search(r"[^\W\d_]\W* ", cells[0]))
     return plain(cells[0]) in ("total", "sum", "summe", "gesamt") and not any(
         looks_like_date(cell, numbers=False) for cell in cells

@@ -1,0 +1,92 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from skrain import metrics, report
+from skrain.io import write_members
+from skrain.io._jobs import verifying
+from tests.io.samples import HOUR, csv, fields, gauges, members, netcdf, one_run, quantiles
+
+
+@pytest.fixture
+def scored(monkeypatch):
+    """What is handed to the report, which is not drawn."""
+    calls, verify = [], report.verify
+
+    def spy(observed, ensembles, *, path, **options):
+        calls.append((observed, ensembles))
+        path.write_text("report")
+        return verify(observed, ensembles, path=None, statistics="total", n_resamples=20, **options)
+
+    monkeypatch.setattr(report, "verify", spy)
+    return calls
+
+
+def test_the_report_has_the_librarys_score(skrain):
+    rain = gauges(30)
+    csv("observed.csv", rain)
+    write_members(members(rain)[5:], "wet <b>.xlsx")
+    output = skrain("verify 'wet <b>.xlsx' --observed observed.csv -o report.html --threshold 2.5")
+    crps = f"{metrics.crps(rain, members(rain)[5:]):.3g} mm"
+    assert output.startswith("Scored 25 step(s) at 3 stations.")
+    assert crps in " ".join(output.split())
+    page = Path("report.html").read_text("utf-8")
+    assert "wet &lt;b&gt;" in page
+    assert "2.5" in page
+
+
+def test_ensembles_in_any_format_are_scored_on_the_cases_that_all_have(skrain, scored):
+    rain = fields(6)
+    netcdf("observed.nc", rain.rename(x="easting")[:, ::-1])
+    write_members(members(rain), "a.zarr")
+    write_members(members(rain, 2)[1:], "a.csv")
+    Path("raw").mkdir()
+    totals = members(rain).copy(data=members(rain).values.cumsum(axis=0))
+    netcdf("raw/run.nc", one_run(totals)[:5])
+    output = skrain("verify a.zarr a.csv raw --observed observed.nc -o report.html --deaccumulate")
+    assert "a.zarr: 2 of its 6 steps are not in every other file" in output
+    [(observed, ensembles)] = scored
+    np.testing.assert_array_equal(observed, rain[1:5])
+    for name, n_members in ("a.zarr", 3), ("a.csv", 2), ("raw", 3):
+        np.testing.assert_allclose(ensembles[name], members(rain, n_members)[1:5], atol=1e-9)
+
+
+def test_one_observation_serves_every_lead_time(skrain, scored):
+    rain = gauges()
+    csv("observed.csv", rain)
+    runs = members(rain).expand_dims(lead_time=HOUR * np.arange(1, 3), axis=1)
+    runs.coords["forecast_reference_time"] = runs["time"] - runs["lead_time"]
+    write_members(runs, "runs.csv")
+    skrain("verify runs.csv --observed observed.csv -o report.html")
+    [(observed, ensembles)] = scored
+    np.testing.assert_array_equal(observed, rain.sel(time=ensembles["runs"]["time"]))
+    assert sorted(ensembles["runs"]["lead_time"] / HOUR) == [1] * 4 + [2] * 4
+
+
+def test_a_large_grid_is_scored_on_squares_without_gaps(skrain, scored, monkeypatch):
+    monkeypatch.setattr(verifying, "MOST_CELLS", 20 * 81)
+    rain = fields(2, (40, 40))
+    rain[:, :9] = np.nan
+    netcdf("observed.nc", rain)
+    write_members(xr.concat([rain, rain + 1], "member").fillna(0), "members.nc")
+    line = "verify members.nc --observed observed.nc -o report.html"
+    assert "Scored 20 areas of 9 × 9 cells from 2 step(s)" in skrain(line)
+    observed, ensembles = scored[0]
+    np.testing.assert_array_equal(ensembles["members"][..., 0], observed)
+    assert len(np.unique(observed, axis=0)) == 20
+    assert "Scored 2 step(s) at 40 × 40 cells" in skrain(f"{line} --area-size 0")
+
+
+def test_files_in_the_wrong_place_are_refused(refusal):
+    csv("observed.csv", gauges())
+    csv("forecast.csv", quantiles(gauges()))
+    write_members(members(gauges(names=["a", "b"])), "elsewhere.nc")
+    tail = "--observed observed.csv -o report.html"
+    assert (
+        refusal(f"verify forecast.csv {tail}") == "forecast.csv: holds quantiles; expected members."
+    )
+    assert "has other stations than elsewhere.nc" in refusal(f"verify elsewhere.nc {tail}")
+    assert "is given twice" in refusal(f"verify elsewhere.nc elsewhere.nc {tail}")
+    assert "must end in" in refusal("verify elsewhere.nc --observed observed.csv -o report.pdf")
