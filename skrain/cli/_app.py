@@ -1,7 +1,5 @@
 """The commands and their options."""
 
-import signal
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -12,6 +10,7 @@ from skrain.cli import _fit, _generate, _verify
 from skrain.cli._demo import run_demo
 from skrain.cli._reading import with_reading_options
 from skrain.cli._shared import Seed
+from skrain.cli._signals import stop_on_signals
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -51,6 +50,5 @@ app.command(epilog=_verify.EXAMPLE)(with_reading_options(_verify.verify))
 
 def main() -> None:
     """Run the command line."""
-    # As an exception, so that a job that is stopped clears away what it had begun to write.
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    stop_on_signals()
     app(prog_name="skrain")

@@ -22,7 +22,7 @@ EXAMPLE = "Example: skrain fit radar/*.nc --forecast past_forecasts.nc -o model.
 def fit(
     observed: Annotated[
         list[Path],
-        typer.Argument(metavar="OBSERVED...", help="Files or folders of observed rain."),
+        typer.Argument(metavar="OBSERVED", help="Files or folders of observed rain."),
     ],
     *,
     output: Annotated[

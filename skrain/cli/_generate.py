@@ -46,9 +46,7 @@ def generate(
     ],
     forecast: Annotated[
         list[Path],
-        typer.Argument(
-            metavar="FORECAST...", help="Quantiles, members or exceedance probabilities."
-        ),
+        typer.Argument(metavar="FORECAST", help="Quantiles, members or exceedance probabilities."),
     ],
     *,
     output: Annotated[

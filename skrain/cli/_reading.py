@@ -10,7 +10,7 @@ import typer
 
 from skrain.io._options import CHOICES, Options
 
-PANEL = "Reading files (start a value with observed: or forecast: to mean those files only)"
+PANEL = "Reading files (observed:VALUE or forecast:VALUE is for those only)"
 _HELP = {
     "variable": ("NAME", "The variable or column that holds the rain. May be repeated."),
     "units": ("UNIT", "Of files that state none: mm, m, in, kg m-2, mm/h, or as-is."),

@@ -25,7 +25,7 @@ def verify(
     members: Annotated[
         list[Path],
         typer.Argument(
-            metavar="MEMBERS...",
+            metavar="MEMBERS",
             help="The ensembles to compare. Each is a file, a folder or a pattern in quotes.",
         ),
     ],

@@ -23,12 +23,14 @@ def name_sources(sources: Sequence[object]) -> str:
 
 
 def combine(parts: Sequence[Stack], options: Options) -> Stack:
-    """Every step once, with its levels in ascending order."""
+    """Every step once, with numbered levels in ascending order."""
     first, source = parts[0], name_sources([part.source for part in parts])
     for part in parts[1:]:
         _check_alike(part, first)
     own_levels = [pd.Index([0]) if part.levels is None else part.levels for part in parts]
-    levels = own_levels[0].append(own_levels[1:]).unique().sort_values()
+    levels = own_levels[0].append(own_levels[1:]).unique()
+    # Members with names keep their order, which may tell a model their sources.
+    levels = levels.sort_values() if levels.dtype.kind in "fiu" else levels
     labels = pd.concat([part.steps for part in parts], ignore_index=True)
     numbers = labels.groupby(list(labels), dropna=False).ngroup().to_numpy()
     steps = labels.iloc[np.unique(numbers, return_index=True)[1]].reset_index(drop=True)

@@ -48,7 +48,7 @@ class Options:
         known = [field.name for field in fields(cls)]
         for name in given.keys() - known:
             raise TypeError(f"There is no option {name!r}; expected one of {', '.join(known)}.")
-        checked = {}
+        checked: dict[str, Any] = {}
         for name, value in given.items():
             if value is None:
                 continue

@@ -14,9 +14,9 @@ from skrain.io._stack import Stack
 from skrain.io._units import parse_unit
 
 _AXES = {
-    "Y": r"y\d?|yc|j|r?lats?|latitude|northing|south_north|rows?|grid_latitude"
+    "Y": r"y\d?|yc|ny|j|north|r?lats?|latitude|northing|south_north|rows?|grid_latitude"
     r"|projection_y_coordinate|degrees?_?n(orth)?",
-    "X": r"x\d?|xc|i|r?lons?|long|longitude|easting|west_east|col(umn)?s?|grid_longitude"
+    "X": r"x\d?|xc|nx|i|east|r?lons?|long|longitude|easting|west_east|col(umn)?s?|grid_longitude"
     r"|projection_x_coordinate|degrees?_?e(ast)?",
 }
 

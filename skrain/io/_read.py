@@ -5,7 +5,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
-import numpy as np
 import xarray as xr
 
 from skrain.io import _limits
@@ -14,6 +13,7 @@ from skrain.io._combine import combine
 from skrain.io._errors import FileError, PathLike, warn
 from skrain.io._files import expand, format_of
 from skrain.io._options import Options
+from skrain.io._places import same_places
 from skrain.io._readers import read_grib, read_netcdf, read_radolan, read_tables
 from skrain.io._stack import Stack
 from skrain.io._steps import blank_steps, settle_period
@@ -197,20 +197,30 @@ def _settle(stack: Stack, content: Content, options: Options) -> Stack:
 
 def _open_parts(paths: list[Path], options: Options, *, single: bool) -> list[Stack]:
     """With ``single``, a variable without quantiles or members is looked for."""
-    parts, tables = [], {}
+    parts: list[Stack] = []
+    tables = {}
     for path in paths:
         match form := format_of(path):
             case "table" | "excel":
                 tables[path] = form == "excel"
+                continue
             case "grib":
-                parts += read_grib(path, options, single=single)
+                found = read_grib(path, options, single=single)
             case "radolan":
-                parts.append(read_radolan(path))
+                found = [read_radolan(path)]
             case _:
-                parts.append(read_netcdf(path, form, options, single=single))
+                found = [read_netcdf(path, form, options, single=single)]
+        for part in found:
+            # Otherwise thousands of files would each hold a copy of the grid's coordinates.
+            alike = parts and _are_alike(part.places, parts[-1].places)
+            parts.append(replace(part, places=parts[-1].places) if alike else part)
     return parts + ([read_tables(tables, options, single=single)] if tables else [])
+
+
+def _are_alike(one: xr.DataArray, other: xr.DataArray) -> bool:
+    return (one.dtype, one.attrs) == (other.dtype, other.attrs) and same_places(one, other)
 
 
 def _array(stack: Stack) -> xr.DataArray:
     array = stack.to_array()
-    return array.load() if np.prod(array.shape, dtype=float) <= _limits.BLOCK_VALUES else array
+    return array.load() if array.size <= _limits.BLOCK_VALUES else array

@@ -177,8 +177,10 @@ def test_a_warning_comes_once_and_not_for_every_block(skrain, monkeypatch):
     monkeypatch.setattr(_limits, "BLOCK_VALUES", 1)
     crossing = RUN.copy()
     crossing[0, 0, 0, 0] = crossing[1:, 1, :, 0] = 99
+    crossing[2:] = np.nan
     netcdf("run.nc", crossing)
-    assert skrain("generate grid.skrain run.nc -o members.nc").count("Quantiles cross") == 1
+    output = skrain("generate grid.skrain run.nc -o members.nc")
+    assert output.count("Quantiles cross") == output.count("steps without data") == 1
 
 
 def test_catchments_get_the_means_and_chances_of_the_members(skrain, basins, monkeypatch):

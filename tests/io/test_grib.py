@@ -67,7 +67,7 @@ def file(tmp_path):
 
 
 def test_values_and_coordinates_are_those_of_cfgrib(file):
-    rain = RAIN.where(RAIN != RAIN.max())
+    rain = RAIN.where(RAIN.max() != RAIN)
     path = file(*(message(field, (hour, hour + 1)) for hour, field in enumerate(rain)))
     observed = read_observed(path)
     assert_same_rain(observed, rain)

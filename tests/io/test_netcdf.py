@@ -40,6 +40,7 @@ AS_PEOPLE_HAVE_THEM = {
     "other order": FORECAST.transpose("quantile", "x", "time", "y"),
     "other names": FORECAST.rename(x="easting", y="northing", time="valid_time").T.rename("tp"),
     "percentiles": FORECAST.rename(quantile="percentile").assign_coords(percentile=[10, 50, 90]),
+    "levels called q": FORECAST.rename(quantile="q"),
     "single precision": FORECAST.assign_coords(quantile=np.float32(LEVELS)),
     "falling levels and times": FORECAST[::-1, ..., ::-1],
     "metres": in_unit(FORECAST, 1e-3, "m"),
@@ -236,7 +237,7 @@ def test_large_data_is_read_only_where_it_is_selected(path, monkeypatch):
     rain[3, 0, 0] = -9
     observed = read_observed(netcdf(path, rain))
     assert_same_rain(observed[:3], RAIN[:3])
-    with pytest.raises(FileError, match="-9 at 2021-07-14 04:00, y 5500500.0, x 500500.0"):
+    with pytest.raises(FileError, match=r"-9 at 2021-07-14 04:00, y 5500500\.0, x 500500\.0"):
         observed.load()
 
 

@@ -241,6 +241,8 @@ def test_stations_under_an_unknown_heading_can_be_named(file):
 def test_what_is_assumed_or_skipped_gets_a_warning(file):
     with pytest.warns(UserWarning, match="01.02.2021 are read day first"):
         assert read_observed(file("Datum;a\n01.02.2021;1\n"))["time"].dt.month == 2
+    with pytest.warns(UserWarning, match="names no unit"):
+        assert_same_rain(read_observed(file(CLEAN.replace("precipitation", "PRCP"))), RAIN)
     with pytest.warns(UserWarning, match="line 14 is a duplicate of line 2"):
         assert_same_rain(read_observed(file(CLEAN + LINES[1])), RAIN)
     with pytest.warns(UserWarning, match="skipped; the first is 14"):

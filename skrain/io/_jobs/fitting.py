@@ -9,6 +9,7 @@ from sklearn.base import BaseEstimator
 from sklearn.pipeline import make_pipeline
 
 from skrain._core.history import MOST_LOCATIONS
+from skrain._core.types import Integers
 from skrain.dependence import RVineDependence
 from skrain.fields import FieldShuffle
 from skrain.io._errors import FileError, blaming, listed, warn
@@ -51,7 +52,8 @@ def fit_model(
     progress: Progress,
 ) -> Fitted:
     """``FieldShuffle`` for a large grid, and the pipeline for stations or a small one."""
-    period, rows = observed.period, np.arange(len(observed))
+    period = observed.period
+    rows: Integers = np.arange(len(observed))
     if forecast is not None:
         (forecast, observed), (own, rows) = pair(_upright(forecast), observed)
         forecast, period = forecast.take(own), period or forecast.period
@@ -127,8 +129,8 @@ def _takes_one_vine(observed: Stack, method: str) -> bool:
 
 
 def _within_memory(
-    observed: Stack, forecast: Stack | None, rows: np.ndarray, may_crop: bool, progress: Progress
-) -> tuple[Stack, Stack | None, np.ndarray]:
+    observed: Stack, forecast: Stack | None, rows: Integers, may_crop: bool, progress: Progress
+) -> tuple[Stack, Stack | None, Integers]:
     room, side = FORECAST_ROOM if forecast else OBSERVED_ROOM
     depth = _depth(forecast) if forecast else 1
     if may_crop and len(rows) * observed.places.size * depth > room:

@@ -9,6 +9,7 @@ import xarray as xr
 
 from skrain._core.reading import case_dims
 from skrain.io._blocks import Region, regions
+from skrain.io._errors import warn
 from skrain.io._jobs.cluster import BlockJob, Cluster
 from skrain.io._jobs.predictor import N_CONVERTED, Predictor, SavedModel, like_members
 from skrain.io._jobs.progress import Progress
@@ -52,6 +53,8 @@ def stream_members(
     def blocks() -> Iterator[tuple[Region, xr.DataArray]]:
         with progress("Making members", len(parts)) as advance:
             for region, block in zip(parts, made, strict=True):
+                if block[..., 0].isnull().all(forecast.places.dims).any():
+                    warn(forecast.source, "has steps without data, whose members are all NaN.")
                 if watch is not None:
                     watch(block)
                 yield region, block

@@ -73,8 +73,9 @@ class SavedModel:
             last.n_members = n_members + getattr(last, "drop_last", False)
         if seed is not None:
             last.seed_ = resolve_seed(seed)
-        if hasattr(last, "n_jobs"):
-            last.n_jobs = n_jobs
+        for step in saved.steps:
+            if hasattr(step, "n_jobs"):
+                step.n_jobs = n_jobs
         return saved
 
     @property

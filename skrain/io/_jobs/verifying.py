@@ -53,7 +53,7 @@ def gather_cases(
     _limits.check_memory(stacks[0].source, 3 * n_values * places.dtype.itemsize, "scoring it")
     if side:
         values, steps = _cut_squares(stacks, side, np.random.default_rng(seed), progress)
-        summary = f"{len(steps):,} areas of {side} × {side} cells from {n_steps:,} step(s)"
+        summary = f"{len(steps):,} areas of {side} × {side} cells from {len(set(steps)):,} step(s)"
     else:
         with progress("Reading", None):
             values, steps = [stack.read() for stack in stacks], np.arange(n_steps)

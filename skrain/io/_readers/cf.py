@@ -28,6 +28,7 @@ _STANDARD_ROLES = {
 }
 _TIME_ROLES = ("valid_time", "time", ISSUED, "lead_time", "case")
 _LEVEL_ROLES = ("quantile", "percentile", "threshold", "member")
+_LEVEL_NAMES = ("q", "p", "prob", "probability", "level", "levels", "alpha")
 #: Beside lead times of these names, ``time`` is the start of the run.
 _STEPS_OF_RUNS = ("step", "predictiontimedelta")
 
@@ -54,6 +55,8 @@ def _role(dataset: xr.Dataset, name: Hashable) -> str | None:
         return "station"
     role = _STANDARD_ROLES.get(attrs.get("standard_name", "")) or role_of(name)
     role = role or role_of(str(name).rstrip("0123456789"))  # THREDDS numbers its dims
+    if role is None and name in dataset.dims:
+        role = _level_role(dataset[name])
     if role is None or role in _TIME_ROLES:
         kind = dataset[name].dtype.kind
         if kind == "m" or (kind in "fiu" and role == "lead_time"):
@@ -61,6 +64,14 @@ def _role(dataset: xr.Dataset, name: Hashable) -> str | None:
         if kind == "M" and role is None and name in dataset.dims:
             return "time"
     return "case" if name == "case" else role
+
+
+def _level_role(coord: xr.DataArray) -> str | None:
+    """Of a dim such as rain_threshold, or of one that is called q and holds shares."""
+    words = plain(f"{coord.name} {coord.attrs.get('long_name', '')}")
+    if plain(coord.name) in _LEVEL_NAMES and coord.dtype.kind == "f" and 0 < coord.max() <= 1:
+        return "quantile"
+    return next((role for role in _LEVEL_ROLES if role in words), None)
 
 
 def has_levels(dataset: xr.Dataset, variable: xr.DataArray) -> bool:
@@ -201,6 +212,8 @@ def read_level_labels(
     if role != "member" and roles.level not in dataset.variables:
         raise FileError(path, f"has a {roles.level} dim without values that say which {role}s.")
     labels = np.atleast_1d(coord.to_numpy())
+    if role == "member" and not pd.Index(labels).is_unique:  # of several ensembles
+        labels = np.arange(len(labels))
     in_percent = role != "threshold" and coord.attrs.get("units") in ("%", "percent")
     levels = read_levels(path, "percentile" if in_percent else role, labels)
     if role != "threshold":

@@ -15,9 +15,9 @@ import xarray as xr
 from skrain._core.extras import require
 from skrain._core.types import Floats, Integers
 from skrain._core.validation import float_type
+from skrain.io import _limits
 from skrain.io._errors import FileError, parsing
 from skrain.io._files import unpacked
-from skrain.io import _limits
 from skrain.io._limits import MOST_CELLS, check_layout, check_size
 from skrain.io._names import choose_variable, sounds_like_rain
 from skrain.io._options import Options

@@ -1,8 +1,7 @@
-"""Which column of a table is what, and its rows as records of a step, a place and values."""
+"""The rows of a table as records of a step, a place and values."""
 
 import re
-from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,11 +9,18 @@ import pandas as pd
 
 from skrain._core.types import Floats
 from skrain.io._errors import FileError, listed, warn
-from skrain.io._names import choose_variable, plain, read_levels, sounds_like_rain
+from skrain.io._names import plain, read_levels, sounds_like_rain
 from skrain.io._options import Options
-from skrain.io._readers.tables.dates import looks_like_date
+from skrain.io._readers.tables.columns import (
+    Roles,
+    find_roles,
+    location_column,
+    names_levels,
+    one_parameter,
+    station_name,
+    value_columns,
+)
 from skrain.io._readers.tables.headings import (
-    DATE_ROLES,
     LevelColumns,
     find_level_columns,
     unescape,
@@ -23,7 +29,6 @@ from skrain.io._readers.tables.numbers import holds_numbers, parse_numbers
 from skrain.io._readers.tables.sheet import Sheet
 from skrain.io._readers.tables.times import read_steps
 
-Roles = dict[str, list[int]]
 _LEVEL_ROLES = ("quantile", "percentile", "member", "threshold")
 
 
@@ -46,13 +51,13 @@ class Records:
 
 def read_records(sheet: Sheet, options: Options, *, single: bool) -> Records:
     """With ``single``, columns that could be stations or members are stations."""
-    roles = _find_roles(sheet, options)
-    sheet, options = _one_parameter(sheet, roles, options)
+    roles = find_roles(sheet, options)
+    sheet, options = one_parameter(sheet, roles, options)
     steps = read_steps(sheet, roles, options)
     free = [c for c in roles["free"] if holds_numbers(sheet.body[c])]
     # Where no step has a second row, no column is needed to tell the places apart.
     is_long = steps.duplicated().any()
-    location = _location_column(
+    location = location_column(
         sheet, roles, [c for c in roles["free"] if is_long and c not in free]
     )
     on_grid = is_long and location is None and "Y" in roles and "X" in roles
@@ -62,9 +67,9 @@ def read_records(sheet: Sheet, options: Options, *, single: bool) -> Records:
     has_places = location is not None or on_grid
     by_row = next((role for role in _LEVEL_ROLES if role in roles), None)
     wide = None
-    if by_row is None and (has_places or not single or _names_levels(sheet, free)):
+    if by_row is None and (has_places or not single or names_levels(sheet, free)):
         wide = find_level_columns(sheet.path, sheet.headings, roles["free"])
-    columns = wide.columns if wide else _value_columns(sheet, roles, free, has_places, options)
+    columns = wide.columns if wide else value_columns(sheet, roles, free, has_places, options)
     values, signs = parse_numbers(sheet, columns, options)
     levels = wide.levels if wide else _row_levels(sheet, roles, by_row, options)
     attrs = _units(sheet, roles, columns, levels, wide, signs, options)
@@ -79,7 +84,7 @@ def read_records(sheet: Sheet, options: Options, *, single: bool) -> Records:
     elif wide or (len(columns) == 1 and sounds_like_rain(sheet.headings[columns[0]].name)):
         places = pd.DataFrame({"station": [sheet.path.name.split(".")[0]] * len(rows)})
     else:
-        names = [_station_name(sheet, column) for column in columns]
+        names = [station_name(sheet, column) for column in columns]
         places = pd.DataFrame({"station": np.tile(np.array(names, object), len(rows))})
         rows, values = rows.repeat(len(columns)), values.reshape(-1, 1)
     if sheet.guessed_encoding and "station" in places:
@@ -89,95 +94,6 @@ def read_records(sheet: Sheet, options: Options, *, single: bool) -> Records:
         levels = levels[rows]
     lines = sheet.body.index.to_numpy()[rows]
     return Records(steps.iloc[rows], places, levels, bool(by_row), values, lines, heading, attrs)
-
-
-def _find_roles(sheet: Sheet, options: Options) -> Roles:
-    """The columns of each role. Those without one are ``free``."""
-    roles = [heading.role or "free" for heading in sheet.headings]
-    for column, heading in enumerate(sheet.headings):
-        if plain(heading.name) in map(plain, options.variable):
-            roles[column] = "free"
-    for role, name in ("time", options.time_column), ("station", options.location_column):
-        asked = [
-            c for c, h in enumerate(sheet.headings) if plain(name) in map(plain, (h.text, h.name))
-        ]
-        if name is not None and not asked:
-            known = listed((heading.text for heading in sheet.headings), 12)
-            raise FileError(sheet.path, f"has no column {name!r}; it has {known}.")
-        if name is not None:
-            displaced = ("time", "valid_time") if role == "time" else ("station", "station_name")
-            roles = ["ignored" if own in displaced else own for own in roles]
-            roles[asked[0]] = role
-    first = sheet.body.iloc[0]
-    dated = [c for c, role in enumerate(roles) if role in ("free", "ignored")]
-    dated = [column for column in dated if looks_like_date(first[column], numbers=False)]
-    has_times = bool(set(roles) & set(DATE_ROLES))
-    for column in dated:
-        roles[column] = "ignored" if has_times else "time"
-    found = defaultdict(list, free=[])
-    for column, role in enumerate(roles):
-        found[role].append(column)
-    return dict(found)
-
-
-def _one_parameter(sheet: Sheet, roles: Roles, options: Options) -> tuple[Sheet, Options]:
-    """The rows of the rain, if a column says what each row measures."""
-    if "parameter" not in roles:
-        return sheet, options
-    cells = sheet.body[roles["parameter"][0]]
-    cells = cells.map({name: plain(name) for name in cells.unique()})
-    is_rain = {name: sounds_like_rain(name) for name in cells.unique()}
-    by_row = bool(set(is_rain) & set(map(plain, options.variable)))
-    others = replace(options, variable=())
-    name = choose_variable(sheet.path, is_rain, options if by_row else others)
-    return replace(sheet, body=sheet.body[cells == name]), others if by_row else options
-
-
-def _location_column(sheet: Sheet, roles: Roles, text_columns: list[int]) -> int | None:
-    """An id before a name, but neither if it only counts the rows."""
-    named = sorted(roles.get("station", []), key=lambda c: plain(sheet.headings[c].name) == "id")
-    named += roles.get("station_name", [])
-    if named:
-        return next((column for column in named if not sheet.body[column].is_unique), named[0])
-    others = [c for c in text_columns if not sounds_like_rain(sheet.headings[c].name)]
-    others = [column for column in others if (sheet.body[column] != "").all()]
-    if len(others) > 1:
-        raise FileError(
-            sheet.path,
-            f"may have its stations in {listed(sheet.headings[c].text for c in others)}. Choose "
-            "one with `location_column=NAME`.",
-        )
-    return others[0] if others else None
-
-
-def _names_levels(sheet: Sheet, columns: list[int]) -> bool:
-    """Whether the headings are such as no station has."""
-    pattern = re.compile(r"q0[.,]|\d%$|member|mbr|^>", re.IGNORECASE)
-    return any(pattern.search(sheet.headings[column].text) for column in columns)
-
-
-def _value_columns(
-    sheet: Sheet, roles: Roles, numeric: list[int], has_places: bool, options: Options
-) -> list[int]:
-    """The one column of rain, or one column for each station."""
-    is_rain = {c: sounds_like_rain(sheet.headings[c].name) for c in numeric + roles["free"]}
-    columns = sorted(column for column, rain in is_rain.items() if rain or column in numeric)
-    names = pd.Index([_station_name(sheet, column) for column in columns])
-    if not names.is_unique:
-        raise FileError(sheet.path, f"has two columns named {names[names.duplicated()][0]!r}.")
-    asked = bool(set(map(plain, names)) & set(map(plain, options.variable)))
-    # Regensburg and Rainham are stations.
-    exact = r"precip(itation)?|rain(fall)?|regen|niederschlag(s\w+)?|prcp|tp|rr1?"
-    measured = any(re.fullmatch(exact, plain(sheet.headings[c].name)) for c in columns)
-    if columns and not (has_places or asked or measured):
-        return columns
-    candidates = {name: is_rain[column] for name, column in zip(names, columns, strict=True)}
-    chosen = choose_variable(sheet.path, candidates, options)
-    column = columns[names.get_loc(chosen)]
-    general = re.match(r"val|wert|messwert|amount|obs|mm$|prob|total|depth", plain(chosen))
-    if not (is_rain[column] or asked or general or sheet.headings[column].unit):
-        warn(sheet.path, f"the column {chosen!r} is taken to be the rain.")
-    return [column]
 
 
 def _row_levels(sheet: Sheet, roles: Roles, role: str | None, options: Options) -> pd.Index | None:
@@ -217,7 +133,9 @@ def _units(
         stated |= set(sheet.body[roles["units"][0]].unique()) - {""}
     if len(set(map(str.casefold, stated))) > 1:
         raise FileError(sheet.path, f"has values in several units: {listed(sorted(stated))}.")
-    return {"units": min(stated) if stated else options.units or "mm"}
+    # NOAA gives these in inches or in millimetres, as one asks, and does not say which.
+    doubtful = re.fullmatch(r"prcp|hpcp|p01i|hourlyprecipitation", plain(headings[0].name))
+    return {"units": min(stated, default=options.units or ("" if doubtful else "mm"))}
 
 
 def _stations(sheet: Sheet, column: int) -> pd.DataFrame:
@@ -225,8 +143,3 @@ def _stations(sheet: Sheet, column: int) -> pd.DataFrame:
     if "" in names:
         raise sheet.error(column, "", "but every row needs its station.")
     return pd.DataFrame({"station": np.array([unescape(name) for name in names], object)[codes]})
-
-
-def _station_name(sheet: Sheet, column: int) -> str:
-    heading = sheet.headings[column]
-    return heading.name if heading.unit else heading.text

@@ -1,0 +1,113 @@
+"""Which column of a table is what."""
+
+import re
+from collections import defaultdict
+from dataclasses import replace
+
+import pandas as pd
+
+from skrain.io._errors import FileError, listed, warn
+from skrain.io._names import choose_variable, plain, sounds_like_rain
+from skrain.io._options import Options
+from skrain.io._readers.tables.dates import looks_like_date
+from skrain.io._readers.tables.headings import (
+    DATE_ROLES,
+)
+from skrain.io._readers.tables.sheet import Sheet
+
+Roles = dict[str, list[int]]
+
+
+def find_roles(sheet: Sheet, options: Options) -> Roles:
+    """The columns of each role. Those without one are ``free``."""
+    roles = [heading.role or "free" for heading in sheet.headings]
+    for column, heading in enumerate(sheet.headings):
+        if plain(heading.name) in map(plain, options.variable):
+            roles[column] = "free"
+    for role, name in ("time", options.time_column), ("station", options.location_column):
+        asked = [
+            c for c, h in enumerate(sheet.headings) if plain(name) in map(plain, (h.text, h.name))
+        ]
+        if name is not None and not asked:
+            known = listed((heading.text for heading in sheet.headings), 12)
+            raise FileError(sheet.path, f"has no column {name!r}; it has {known}.")
+        if name is not None:
+            displaced = ("time", "valid_time") if role == "time" else ("station", "station_name")
+            roles = ["ignored" if own in displaced else own for own in roles]
+            roles[asked[0]] = role
+    first = sheet.body.iloc[0]
+    dated = [c for c, role in enumerate(roles) if role in ("free", "ignored")]
+    dated = [column for column in dated if looks_like_date(first[column], numbers=False)]
+    has_times = bool(set(roles) & set(DATE_ROLES))
+    for column in dated:
+        roles[column] = "ignored" if has_times else "time"
+    found: Roles = defaultdict(list, free=[])
+    for column, role in enumerate(roles):
+        found[role].append(column)
+    return dict(found)
+
+
+def one_parameter(sheet: Sheet, roles: Roles, options: Options) -> tuple[Sheet, Options]:
+    """The rows of the rain, if a column says what each row measures."""
+    if "parameter" not in roles:
+        return sheet, options
+    cells = sheet.body[roles["parameter"][0]]
+    cells = cells.map({name: plain(name) for name in cells.unique()})
+    is_rain = {name: sounds_like_rain(name) for name in cells.unique()}
+    by_row = bool(set(is_rain) & set(map(plain, options.variable)))
+    others = replace(options, variable=())
+    name = choose_variable(sheet.path, is_rain, options if by_row else others)
+    return replace(sheet, body=sheet.body[cells == name]), others if by_row else options
+
+
+def location_column(sheet: Sheet, roles: Roles, text_columns: list[int]) -> int | None:
+    """An id before a name, but neither if it only counts the rows."""
+    named = sorted(roles.get("station", []), key=lambda c: plain(sheet.headings[c].name) == "id")
+    named += roles.get("station_name", [])
+    if named:
+        return next((column for column in named if not sheet.body[column].is_unique), named[0])
+    others = [c for c in text_columns if not sounds_like_rain(sheet.headings[c].name)]
+    others = [column for column in others if (sheet.body[column] != "").all()]
+    if len(others) > 1:
+        raise FileError(
+            sheet.path,
+            f"may have its stations in {listed(sheet.headings[c].text for c in others)}. Choose "
+            "one with `location_column=NAME`.",
+        )
+    return others[0] if others else None
+
+
+def names_levels(sheet: Sheet, columns: list[int]) -> bool:
+    """Whether the headings are such as no station has."""
+    pattern = re.compile(r"q0[.,]|\d%$|member|mbr|^>", re.IGNORECASE)
+    return any(pattern.search(sheet.headings[column].text) for column in columns)
+
+
+def value_columns(
+    sheet: Sheet, roles: Roles, numeric: list[int], has_places: bool, options: Options
+) -> list[int]:
+    """The one column of rain, or one column for each station."""
+    is_rain = {c: sounds_like_rain(sheet.headings[c].name) for c in numeric + roles["free"]}
+    columns = sorted(column for column, rain in is_rain.items() if rain or column in numeric)
+    names = pd.Index([station_name(sheet, column) for column in columns])
+    if not names.is_unique:
+        raise FileError(sheet.path, f"has two columns named {names[names.duplicated()][0]!r}.")
+    asked = bool(set(map(plain, names)) & set(map(plain, options.variable)))
+    # Regensburg and Rainham are stations.
+    exact = r"precip(itation)?|rain(fall)?|regen|niederschlag(s\w+)?|prcp|tp|rr1?"
+    measured = any(re.fullmatch(exact, plain(sheet.headings[c].name)) for c in columns)
+    if columns and not (has_places or asked or measured):
+        return columns
+    candidates = {name: is_rain[column] for name, column in zip(names, columns, strict=True)}
+    chosen = choose_variable(sheet.path, candidates, options)
+    column = columns[names.get_loc(chosen)]
+    general = re.match(r"val|wert|messwert|amount|obs|mm$|prob|total|depth", plain(chosen))
+    if not (is_rain[column] or asked or general or sheet.headings[column].unit):
+        warn(sheet.path, f"the column {chosen!r} is taken to be the rain.")
+    return [column]
+
+
+def station_name(sheet: Sheet, column: int) -> str:
+    """A heading without its unit. Other brackets are part of the name."""
+    heading = sheet.headings[column]
+    return heading.name if heading.unit else heading.text
