@@ -10,11 +10,12 @@ from skrain.cli._messages import one_line_messages
 from skrain.cli._progress import bar
 from skrain.cli._reading import Reading
 from skrain.cli._shared import Deaccumulate, Jobs, Seed
+from skrain.io._errors import FileError
 from skrain.io._files import expand
 from skrain.io._jobs.fitting import METHODS, fit_model
 from skrain.io._models import save
 from skrain.io._read import open_stack
-from skrain.io._write import check_apart, check_output
+from skrain.io._write import MEMBER_SUFFIXES, check_apart, check_output
 
 EXAMPLE = "Example: skrain fit radar/*.nc --forecast past_forecasts.nc -o model.skrain"
 
@@ -58,7 +59,8 @@ def fit(
         check_number(resolution, "`resolution`", positive=True)
         observed, forecast = expand(observed), expand(forecast) if forecast else []
         check_apart([output], observed + forecast)
-        check_output(output)
+        if check_output(output) in MEMBER_SUFFIXES and output.exists():
+            raise FileError(output, "is a data file, and is not replaced by a model.")
         with bar("Opening the files"):
             options = reading.options("observed", deaccumulate=deaccumulate and not forecast)
             record, past = open_stack(observed, "observed", options), None

@@ -16,7 +16,8 @@ from skrain.io._files import expand
 from skrain.io._jobs.catchments import Catchments, check_window, lay_areas
 from skrain.io._jobs.cluster import connect
 from skrain.io._jobs.generating import stream_members
-from skrain.io._jobs.predictor import SavedModel, fitted_stations_only
+from skrain.io._jobs.predictor import fitted_stations_only
+from skrain.io._jobs.saved import SavedModel
 from skrain.io._limits import MOST_LEVELS
 from skrain.io._places import describe_places
 from skrain.io._read import open_stack

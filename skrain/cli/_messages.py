@@ -1,6 +1,7 @@
 """Errors and warnings as single lines, with options spelt as on the command line."""
 
 import errno
+import os
 import re
 import warnings
 from collections.abc import Iterator
@@ -44,7 +45,7 @@ def _describe(error: Exception, output: Path) -> str:
     # The readers name their own failures, so one without a name comes from writing.
     temporary = ".skrain-" in str(error.filename)
     path = output if temporary or not error.filename else error.filename
-    return f"{path}: {error.strerror or error}."
+    return f"{path}: {os.strerror(error.errno) if error.errno else error}."
 
 
 def _say(message: str) -> None:

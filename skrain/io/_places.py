@@ -70,12 +70,15 @@ def _metres(units: object) -> float | None:
 
 def same_places(one: xr.DataArray, other: xr.DataArray) -> bool:
     """Whether the same stations or cells come in the same order."""
-    if one is other:
-        return True
-    if one.shape != other.shape:
+    if one.shape != other.shape or _are_swapped(one, other):
         return False
     found = (_find(one, other, axis) for axis in range(one.ndim))
     return all(np.array_equal(positions, np.arange(len(positions))) for positions in found)
+
+
+def _are_swapped(one: xr.DataArray, other: xr.DataArray) -> bool:
+    """Dims whose names do not tell north from east keep the order of their file."""
+    return one.ndim == 2 and one.dims == other.dims[::-1]
 
 
 def _find(have: xr.DataArray, want: xr.DataArray, axis: int) -> Integers:
@@ -106,6 +109,7 @@ def on_shared_places(leading: Stack, *others: Stack) -> list[Stack]:
     The others may cover more. Places of the first that they lack are left out, with a warning.
     """
     want = leading.places
+    others = tuple(s.transposed() if _are_swapped(s.places, want) else s for s in others)
     found = [_find_all(other, leading) for other in others]
     kept = tuple(
         np.flatnonzero(np.all([each[axis] >= 0 for each in found], axis=0))

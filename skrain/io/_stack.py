@@ -81,6 +81,14 @@ class Stack:
         chosen = dict(zip(self.places.dims, map(as_slice, kept), strict=True))
         return replace(self, places=self.places.isel(chosen), reader=reader)
 
+    def transposed(self) -> "Stack":
+        """With the two dims of a grid in the other order."""
+        return replace(
+            self,
+            places=self.places.T,
+            reader=lambda rows, cells: self.reader(rows, cells[::-1]).swapaxes(1, 2),
+        )
+
     def described(self, **attrs: Any) -> "Stack":
         """With other attributes."""
         return replace(self, places=self.places.assign_attrs(attrs))

@@ -117,6 +117,7 @@ def test_the_output_is_checked_before_the_input_is_read(refusal):
     Path("junk.csv").write_text("junk")
     Path("link").symlink_to("junk.csv")
     assert "there is no folder absent" in refusal("fit junk.csv -o absent/model")
+    assert "is a data file" in refusal(f"fit -o {csv('2020.csv', gauges())} junk.csv")
     for output in ("junk.csv", "link"):
         assert "is an input, and is not overwritten" in refusal(f"fit junk.csv -o {output}")
 

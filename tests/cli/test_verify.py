@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 from skrain import metrics, report
-from skrain.io import write_members
+from skrain.io import read_members, write_members
 from skrain.io._jobs import verifying
 from tests.io.samples import HOUR, csv, fields, gauges, members, netcdf, one_run, quantiles
 
@@ -51,6 +51,16 @@ def test_ensembles_in_any_format_are_scored_on_the_cases_that_all_have(skrain, s
     np.testing.assert_array_equal(observed, rain[1:5])
     for name, n_members in ("a.zarr", 3), ("a.csv", 2), ("raw", 3):
         np.testing.assert_allclose(ensembles[name], members(rain, n_members)[1:5], atol=1e-9)
+
+
+def test_dims_whose_names_tell_no_direction_are_matched_by_name(skrain, scored):
+    rain = fields(3, (4, 4)).drop_vars(["y", "x"]).rename(y="a", x="b")
+    netcdf("observed.nc", rain.transpose("time", "b", "a"))
+    write_members(members(rain), "members.nc")
+    skrain("verify members.nc --observed observed.nc -o report.html")
+    np.testing.assert_array_equal(scored[0][0], rain)
+    write_members(members(rain), "members.csv")
+    np.testing.assert_array_equal(read_members("members.csv"), members(rain))
 
 
 def test_one_observation_serves_every_lead_time(skrain, scored):

@@ -106,6 +106,23 @@ def test_ecmwf_edition_1_is_in_metres(file):
     assert_same_rain(read_observed(file(message(RAIN[0] / 1000, (0, 1), **keys))), RAIN[:1])
 
 
+@pytest.mark.parametrize("keys", [{}, {"sample": "regular_ll_sfc_grib1", "paramId": 228}])
+def test_a_ten_day_run_starts_with_an_empty_total(file, keys):
+    totals = [message(np.zeros(20), **keys)]
+    totals += [message(np.full(20, n / 100), (0, 120 * n), **keys) for n in (1, 2)]
+    observed = read_observed(file(*totals), deaccumulate=True)
+    assert observed["time"].dt.day.values.tolist() == [19, 24]
+    assert observed.attrs["accumulation_period"] == "120h"
+    np.testing.assert_allclose(observed, 10 if keys else 0.01, rtol=1e-5)
+
+
+def test_quarters_of_an_hour(file):
+    path = file(*(message(RAIN[n], (f"{15 * n}m", f"{15 * n + 15}m")) for n in range(4)))
+    observed = read_observed(path)
+    assert observed["time"].dt.minute.values.tolist() == [15, 30, 45, 0]
+    assert observed.attrs["accumulation_period"] == "15min"
+
+
 def test_percentiles_of_several_periods_need_a_choice(file):
     forecast = quantiles(RAIN)[3]
     path = file(

@@ -1,4 +1,5 @@
 import codecs
+import contextlib
 import gzip
 from datetime import datetime, time
 
@@ -6,7 +7,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from skrain.io import FileError, _limits, read_forecast, read_members, read_observed
@@ -314,6 +315,22 @@ def test_dates_come_back_from_any_spelling(times, spelling):
     form, order = spelling
     parsed, _ = parse_dates([moment.strftime(form) for moment in times], order, pytest.fail)
     assert parsed.tolist() == times
+
+
+@given(st.data())
+@settings(max_examples=100)
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_table_with_odd_cells_is_read_or_refused_but_never_crashes(tmp_path_factory, data):
+    rows = [line.split(",") for line in long_table(quantiles(RAIN)).to_csv().splitlines()[:4]]
+    odd = ["", "-1", "1e999", "lead", "member", "time (UTC+99)", ">0mm", "x", '"', "24:00", "²"]
+    for row, column, text in data.draw(
+        st.lists(st.tuples(st.integers(0, 3), st.integers(0, 5), st.sampled_from(odd)), max_size=3)
+    ):
+        rows[row][column] = text
+    path = tmp_path_factory.getbasetemp() / "odd.csv"
+    path.write_text("\n".join(map(",".join, rows)), "utf-8")
+    with contextlib.suppress(FileError):
+        assert not (read_forecast(path) < 0).any()
 
 
 def test_a_workbook_is_read_as_it_shows(tmp_path):

@@ -94,11 +94,8 @@ def _totals_by_run(series: xr.DataArray, window: pd.Timedelta) -> list[xr.DataAr
     for number in np.unique(numbers):
         run = series.isel({dim: numbers == number})
         if run.sizes[dim] * pd.Timedelta(step) >= window:
-            run = (
-                run.swap_dims({dim: "lead_time"})
-                if numbers.any() or not run.indexes[dim].is_unique
-                else run
-            )
+            if numbers.any() or not run.indexes[dim].is_unique:  # the time may label the run
+                run = run.swap_dims({dim: "lead_time"})
             total, coverage = running_totals(run, run["coverage"], window, step)
             totals.append(total.assign_coords(coverage=coverage.variable))
     return totals

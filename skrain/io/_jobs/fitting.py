@@ -15,8 +15,9 @@ from skrain.fields import FieldShuffle
 from skrain.io._errors import FileError, blaming, listed, warn
 from skrain.io._jobs.history import wettest_steps, wettest_window
 from skrain.io._jobs.pairing import pair
-from skrain.io._jobs.predictor import N_CONVERTED, as_quantiles, describe_input
+from skrain.io._jobs.predictor import N_CONVERTED, as_quantiles
 from skrain.io._jobs.progress import Progress
+from skrain.io._jobs.saved import describe_input
 from skrain.io._limits import check_memory
 from skrain.io._places import describe_places
 from skrain.io._stack import Stack

@@ -11,8 +11,9 @@ from skrain._core.reading import case_dims
 from skrain.io._blocks import Region, regions
 from skrain.io._errors import warn
 from skrain.io._jobs.cluster import BlockJob, Cluster
-from skrain.io._jobs.predictor import N_CONVERTED, Predictor, SavedModel, like_members
+from skrain.io._jobs.predictor import N_CONVERTED, Predictor, like_members
 from skrain.io._jobs.progress import Progress
+from skrain.io._jobs.saved import SavedModel
 from skrain.io._limits import check_memory
 from skrain.io._stack import Stack
 
@@ -32,8 +33,8 @@ def stream_members(
     """
     predict = Predictor.of(model, forecast)
     converted = 0 if forecast.kind == "quantile" else N_CONVERTED
-    # Members are held as latent fields, as values, and in the order of the file.
-    depth = 2 * forecast.n_levels + converted + 3 * model.n_members
+    # Members are held as noise, as latent fields, as values, and in the order of the file.
+    depth = 2 * forecast.n_levels + converted + 4 * model.n_members
     n_bytes = forecast.places.size * depth * forecast.places.dtype.itemsize
     check_memory(forecast.source, n_bytes, f"a time step with {model.n_members} members")
 

@@ -133,6 +133,8 @@ def _describe(offset: Any, message: Any) -> _Field | None:
         name = "tp"
     elif name == "unknown":
         name = "unknown_" + "_".join(map(str, code))
+    if name == "tp" and end == issued:  # nothing has fallen yet, whatever type the step has
+        labels.setdefault("start", end)
     if (form := _form(message)) is None:
         return None
     is_rain = is_mrms or sounds_like_rain(name, message["name"])

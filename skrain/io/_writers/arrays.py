@@ -1,8 +1,12 @@
 """NetCDF and Zarr. xarray writes the coordinates, and the values are filled in as they come."""
 
+import io
+from collections.abc import Iterator
+from itertools import pairwise, product
 from pathlib import Path
 
 import h5netcdf
+import h5py
 import numpy as np
 import xarray as xr
 
@@ -13,12 +17,14 @@ from skrain.io._writers.layout import Layout
 
 def write_netcdf(path: Path, members: xr.DataArray, blocks: Blocks) -> None:
     """NetCDF-4, with lossless compression."""
-    layout = Layout.of(members)
-    layout.frame.to_netcdf(path, engine="h5netcdf")
-    with h5netcdf.File(path, "a") as file:
+    # HDF5 can crash if a disk turns out to be full when it closes a file. So the labels are put
+    # together in memory, and no chunk waits in a cache.
+    layout, labels = Layout.of(members), io.BytesIO()
+    layout.frame.to_netcdf(labels, engine="h5netcdf")  # type: ignore[call-overload]
+    with h5netcdf.File(labels, "a") as file:
         for dim in layout.sizes.keys() - file.dimensions.keys():
             file.dimensions[dim] = layout.sizes[dim]
-        variable = file.create_variable(
+        file.create_variable(
             layout.name,
             tuple(layout.sizes),
             layout.dtype,
@@ -26,8 +32,10 @@ def write_netcdf(path: Path, members: xr.DataArray, blocks: Blocks) -> None:
             chunks=layout.chunks,
             compression="gzip",
             compression_opts=1,
-        )
-        variable.attrs.update(layout.attrs)
+        ).attrs.update(layout.attrs)
+    path.write_bytes(labels.getvalue())
+    with h5py.File(path, "r+", rdcc_nbytes=0) as file:
+        variable = file[layout.name]
         for region, block in blocks:
             key, values = layout.place(region, block)
             variable[key] = values
@@ -46,4 +54,18 @@ def write_zarr(path: Path, members: xr.DataArray, blocks: Blocks) -> None:
     layout.frame.to_zarr(path, mode="a", zarr_format=2, consolidated=True)
     for region, block in blocks:
         key, values = layout.place(region, block)
-        array[key] = values
+        # One chunk at a time, since after a failure zarr would go on writing the others.
+        for there, here in _by_chunk(key, values.shape, layout.chunks):
+            array[there] = values[here]
+
+
+def _by_chunk(
+    key: tuple[slice, ...], shape: tuple[int, ...], chunks: tuple[int, ...]
+) -> Iterator[tuple[tuple[slice, ...], ...]]:
+    """The part of a block that lies in each chunk: its place in the array, and in the block."""
+    axes = []
+    for part, size, chunk in zip(key, shape, chunks, strict=True):
+        first = part.start or 0
+        edges = [first, *range(first - first % chunk + chunk, first + size, chunk), first + size]
+        axes.append([(slice(a, b), slice(a - first, b - first)) for a, b in pairwise(edges)])
+    return (tuple(zip(*parts, strict=True)) for parts in product(*axes))

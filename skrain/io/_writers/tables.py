@@ -14,6 +14,7 @@ from skrain._core.extras import require
 from skrain._core.reading import as_utc, case_dims
 from skrain.io._blocks import Blocks
 from skrain.io._names import role_of
+from skrain.io._places import axis_of
 from skrain.io._units import HOUR
 
 #: What a spreadsheet takes for the start of a formula, unless it is a plain number.
@@ -25,12 +26,14 @@ def member_rows(members: xr.DataArray, blocks: Blocks) -> Iterator[pd.DataFrame]
     cases = case_dims(members, None)
     places = [dim for dim in members.dims if dim not in (*cases, "member")]
     labels = _labels_needed(members, cases)
+    headings = {name: _heading(members[name]) for name in (*labels[:1], *places, *labels[1:])}
+    if len(places) == 2 and {axis_of(dim, {}) for dim in places} != {"X", "Y"}:
+        headings |= dict(zip(places, "yx", strict=True))
     for _, block in blocks:
         sizes = {dim: block.sizes[dim] for dim in (*cases, *places)}
-        names = [*labels[:1], *places, *labels[1:]]
         keys = {
-            _heading(block[name]): block[name].variable.set_dims(sizes).values.ravel()
-            for name in names
+            heading: block[name].variable.set_dims(sizes).values.ravel()
+            for name, heading in headings.items()
         }
         values = block.transpose(*sizes, "member").to_numpy().reshape(-1, block.sizes["member"])
         columns = [f"member_{member}" for member in block["member"].to_numpy()]

@@ -24,10 +24,13 @@ _OTHER_ROLES = {
     "minute": r"minute|mi|mn",
     "units": r"units?|einheit",
     "parameter": r"param(eter)?|variable|element",
-    "ignored": r"unnamed\d*|index|row|eor|qn\d*|(qc|quality)?flags?|quality|qc|coverage|"
+    "ignored": r"unnamed\d*|index|eor|qn\d*|(qc|quality)?flags?|quality|qc|coverage|"
     r"(model|stations?)?(elev(ation)?|altitude|height|höhe)",
 }
-_ZONES = r"(?:utc|gmt)(?:[+-]\d[\d:]*)?|local|lokal|ortszeit|mes?z|ces?t|[ecmp][sd]t|lst|bst"
+_ZONES = (
+    r"(?:utc|gmt)(?:[+-](?:1[0-4]|0?\d)(?::?[0-5]\d)?)?(?![+\d-])|"
+    r"local|lokal|ortszeit|mes?z|ces?t|[ecmp][sd]t|lst|bst"
+)
 _NUMBER = r"(\d+(?:[.,]\d+)?(?:e-?\d+)?|\.\d+)"
 #: Each catches the level's number. A prefix may name the variable or the model.
 _LEVELS = {
