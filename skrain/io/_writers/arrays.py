@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import pairwise, product
 from pathlib import Path
 
@@ -34,11 +35,17 @@ def write_netcdf(path: Path, members: xr.DataArray, blocks: Blocks) -> None:
             compression_opts=1,
         ).attrs.update(layout.attrs)
     path.write_bytes(labels.getvalue())
-    with h5py.File(path, "r+", rdcc_nbytes=0) as file:
+    file = h5py.File(path, "r+", rdcc_nbytes=0)
+    try:
         variable = file[layout.name]
         for region, block in blocks:
             key, values = layout.place(region, block)
             variable[key] = values
+    except BaseException:
+        with suppress(OSError, RuntimeError):  # it fails too, and would hide the cause
+            file.close()
+        raise
+    file.close()
 
 
 def write_zarr(path: Path, members: xr.DataArray, blocks: Blocks) -> None:
