@@ -9,6 +9,7 @@ from sklearn.pipeline import Pipeline
 
 from skrain._core.cases import CASE_DIMS
 from skrain._core.seeds import resolve_seed
+from skrain.calibration import C3QuantileRegressor
 from skrain.io._errors import FileError, PathLike
 from skrain.io._models import load, read_metadata
 from skrain.io._stack import PERIOD, Stack
@@ -71,7 +72,7 @@ class SavedModel:
 
     @property
     def takes_members(self) -> bool:
-        return type(self.steps[0]).__name__ == "C3QuantileRegressor"
+        return isinstance(self.steps[0], C3QuantileRegressor)
 
     @property
     def whole_dims(self) -> list[Hashable]:
