@@ -28,6 +28,7 @@ def one_line_messages(output: Path) -> Iterator[None]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", UserWarning)
+            warnings.simplefilter("ignore", DeprecationWarning)
             warnings.showwarning = show
             yield
     except (ImportError, MemoryError, OSError, ValueError) as error:

@@ -20,10 +20,11 @@ def step(description: str, total: int | None = None) -> Iterator[Callable[[int],
 def bar(description: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
     """Show a step while it runs. Yields a function that advances it towards ``total``."""
     console = Console(stderr=True)
+    if not console.is_terminal:
+        yield lambda amount: None
+        return
     columns = TextColumn(f"{description:<38}"), BarColumn(24), TaskProgressColumn()
-    with Progress(
-        *columns, TimeElapsedColumn(), console=console, disable=not console.is_terminal
-    ) as progress:
+    with Progress(*columns, TimeElapsedColumn(), console=console) as progress:
         task = progress.add_task(description, total=total)
         yield lambda amount: progress.advance(task, amount)
         progress.update(task, total=1, completed=1)

@@ -13,7 +13,11 @@ from sklearn.pipeline import make_pipeline
 from typer.testing import CliRunner
 
 from skrain import DiscreteMarginalTransformer, baselines, load, save
-from skrain.calibration import quantiles_from_exceedance, quantiles_from_members
+from skrain.calibration import (
+    C3QuantileRegressor,
+    quantiles_from_exceedance,
+    quantiles_from_members,
+)
 from skrain.cli._app import app
 from skrain.io import _limits, read_members
 from tests.io.samples import (
@@ -138,6 +142,17 @@ def test_ensemble_copula_coupling_follows_the_forecasts_own_members(skrain, refu
     skrain("generate ecc.skrain raw.csv -o out.nc")
     np.testing.assert_array_equal(np.argsort(read_members("out.nc").values), np.argsort(raw.values))
     assert "takes a raw ensemble" in refusal("generate ecc.skrain forecast.csv -o out.nc")
+
+
+def test_a_pipeline_that_calibrates_is_given_the_raw_members(skrain, refusal):
+    pytest.importorskip("jax")
+    network = C3QuantileRegressor(n_hidden=2, max_iter=1, validation_fraction=None)
+    model = make_pipeline(network, baselines.RandomMembers(4))
+    save(model.fit(members(gauges(30)), gauges(30)), "c3.skrain")
+    csv("raw.csv", raw := members(gauges(seed=1)), column="m{}".format)
+    skrain("generate c3.skrain raw.csv -o out.nc")
+    assert_same_rain(read_members("out.nc"), model.predict(raw))
+    assert "takes a raw ensemble" in refusal("generate c3.skrain forecast.csv -o out.nc")
 
 
 @pytest.mark.parametrize(

@@ -22,6 +22,9 @@ _FORM = "a RADOLAN composite"
 #: The products that hold reflectivities, classes, shares, differences or heights.
 _NOT_RAIN = {"RX", "WX", "EX", "WN", "FX", "FZ", "PG", "PC", "PZ", "HG", "RE", "RD", "FS", "FQ"}
 _LONGEST_HEADER = 4096
+_PROJECTION = "+proj=stere +lat_0=90 +lat_ts=60 +lon_0=10 +units=m"
+#: The longitude and latitude by which every RADOLAN grid is placed.
+_ANCHOR = 9.0, 51.0
 
 
 def read_radolan(path: Path) -> Stack:
@@ -47,9 +50,18 @@ def read_radolan(path: Path) -> Stack:
 
 @cache
 def _places(shape: tuple[int, int], *, on_ellipsoid: bool) -> xr.DataArray:
-    georef = require("wradlib", "formats").georef
-    crs = georef.create_crs("dwd-radolan-wgs84" if on_ellipsoid else "dwd-radolan-sphere")
-    x, y = georef.get_radolan_coordinates(*shape, crs=crs, mode="center")
+    """Wradlib knows where each grid lies from the anchor, in km on the DWD's sphere."""
+    georef, pyproj = require("wradlib", "formats").georef, require("pyproj", "formats")
+    crs = pyproj.CRS(f"{_PROJECTION} {'+ellps=WGS84' if on_ellipsoid else '+R=6370040'}")
+    x, y = (
+        1000 * (axis - on_sphere) + on_map
+        for axis, on_sphere, on_map in zip(
+            georef.get_radolan_coordinates(*shape, crs="trig", mode="center"),
+            georef.get_radolan_coords(*_ANCHOR, crs="trig"),
+            pyproj.Proj(crs)(*_ANCHOR),
+            strict=True,
+        )
+    )
     coords = projected_coords(y[: shape[0]], x[: shape[1]], crs)
     attrs: dict[str, Any] = {"units": "mm", "grid_mapping": "crs"}
     attrs["credit"] = "Datenbasis: Deutscher Wetterdienst, eigene Bearbeitung"

@@ -1,6 +1,5 @@
 """NetCDF and Zarr. xarray writes the coordinates, and the values are filled in as they come."""
 
-import io
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import pairwise, product
@@ -18,11 +17,12 @@ from skrain.io._writers.layout import Layout
 
 def write_netcdf(path: Path, members: xr.DataArray, blocks: Blocks) -> None:
     """NetCDF-4, with lossless compression."""
-    # HDF5 can crash if a disk turns out to be full when it closes a file. So the labels are put
-    # together in memory, and no chunk waits in a cache.
-    layout, labels = Layout.of(members), io.BytesIO()
-    layout.frame.to_netcdf(labels, engine="h5netcdf")  # type: ignore[call-overload]
-    with h5netcdf.File(labels, "a") as file:
+    layout = Layout.of(members)
+    # HDF5 can crash if a disk turns out to be full when it closes a file. So the room for the
+    # labels is tried first, and no chunk waits in a cache.
+    path.write_bytes(bytes(layout.frame.nbytes + 2**16))
+    layout.frame.to_netcdf(path, engine="h5netcdf")
+    with h5netcdf.File(path, "a") as file:
         for dim in layout.sizes.keys() - file.dimensions.keys():
             file.dimensions[dim] = layout.sizes[dim]
         file.create_variable(
@@ -34,7 +34,6 @@ def write_netcdf(path: Path, members: xr.DataArray, blocks: Blocks) -> None:
             compression="gzip",
             compression_opts=1,
         ).attrs.update(layout.attrs)
-    path.write_bytes(labels.getvalue())
     file = h5py.File(path, "r+", rdcc_nbytes=0)
     try:
         variable = file[layout.name]
