@@ -7,7 +7,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from skrain.io import FileError, _limits, read_forecast, read_members, read_observed
@@ -98,7 +98,7 @@ def test_a_code_page_is_a_guess_that_an_option_settles(file):
 
 
 def test_stations_whose_names_mean_something_else_stay_stations(file):
-    names = ["Frankfurt (M)", "Regensburg", "T", "Wilhelmshöhe", "X"]
+    names = ["Frankfurt (M)", "HH", "Regensburg", "T", "Wilhelmshöhe", "X"]
     rain = gauges(names=names)
     observed = read_observed(file(rain.to_pandas().to_csv()))
     assert observed["station"].values.tolist() == names
@@ -318,7 +318,6 @@ def test_dates_come_back_from_any_spelling(times, spelling):
 
 
 @given(st.data())
-@settings(max_examples=100)
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_a_table_with_odd_cells_is_read_or_refused_but_never_crashes(tmp_path_factory, data):
     rows = [line.split(",") for line in long_table(quantiles(RAIN)).to_csv().splitlines()[:4]]

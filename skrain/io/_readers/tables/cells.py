@@ -67,7 +67,7 @@ def _decode(path: Path, content: bytes, encoding: str | None) -> tuple[str, bool
         try:
             text = content.decode(attempt)
         except UnicodeDecodeError as error:
-            if attempt == "utf-8" and (stated or not content[: error.start].isascii()):
+            if attempt == "utf-8" and (stated or _is_mostly_utf8(content)):
                 line = content.count(b"\n", 0, error.start) + 1
                 raise FileError(
                     path,
@@ -84,6 +84,12 @@ def _decode(path: Path, content: bytes, encoding: str | None) -> tuple[str, bool
         f"is neither NetCDF, GRIB, RADOLAN nor Excel, and is no whole text in {stated or 'UTF-8'}. "
         "If it is a table, name its encoding with `encoding=NAME`.",
     )
+
+
+def _is_mostly_utf8(content: bytes) -> bool:
+    """Text in a code page hardly ever forms whole UTF-8 characters."""
+    beyond_ascii = re.sub(r"[\x00-\x7f]+", "", content.decode(errors="replace"))
+    return 2 * beyond_ascii.count("\N{REPLACEMENT CHARACTER}") <= len(beyond_ascii)
 
 
 def _split(path: Path, text: str, delimiter: str, *, strict: bool) -> Iterator[Row]:

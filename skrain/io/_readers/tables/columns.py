@@ -13,6 +13,7 @@ from skrain.io._readers.tables.dates import looks_like_date
 from skrain.io._readers.tables.headings import (
     DATE_ROLES,
 )
+from skrain.io._readers.tables.numbers import holds_numbers
 from skrain.io._readers.tables.sheet import Sheet
 
 Roles = dict[str, list[int]]
@@ -22,7 +23,10 @@ def find_roles(sheet: Sheet, options: Options) -> Roles:
     """The columns of each role. Those without one are ``free``."""
     roles = [heading.role or "free" for heading in sheet.headings]
     for column, heading in enumerate(sheet.headings):
-        if plain(heading.name) in map(plain, options.variable):
+        # Without a year beside them, HH and DD are Hamburg and Dresden.
+        is_part = heading.role in ("month", "day", "hour", "minute")
+        abbreviated = is_part and len(heading.text) == 2 and "year" not in roles
+        if abbreviated or plain(heading.name) in map(plain, options.variable):
             roles[column] = "free"
     for role, name in ("time", options.time_column), ("station", options.location_column):
         asked = [
@@ -60,7 +64,24 @@ def one_parameter(sheet: Sheet, roles: Roles, options: Options) -> tuple[Sheet, 
     return replace(sheet, body=sheet.body[cells == name]), others if by_row else options
 
 
-def location_column(sheet: Sheet, roles: Roles, text_columns: list[int]) -> int | None:
+def place_columns(sheet: Sheet, roles: Roles, *, is_long: bool) -> tuple[list[int], list[int]]:
+    """The stations' column, a grid's two, or none; and the columns that may hold the rain.
+
+    Unless the table ``is_long``, each step has one row, so that no column need tell the places.
+    """
+    numeric = [column for column in roles["free"] if holds_numbers(sheet.body[column])]
+    text = [column for column in roles["free"] if is_long and column not in numeric]
+    if (location := _location_column(sheet, roles, text)) is not None:
+        return [location], numeric
+    if is_long:
+        return [roles["Y"][0], roles["X"][0]] if "Y" in roles and "X" in roles else [], numeric
+    lettered = [
+        c for c in roles.get("X", []) + roles.get("Y", []) if len(sheet.headings[c].text) == 1
+    ]
+    return [], sorted(numeric + lettered)
+
+
+def _location_column(sheet: Sheet, roles: Roles, text_columns: list[int]) -> int | None:
     """An id before a name, but neither if it only counts the rows."""
     named = sorted(roles.get("station", []), key=lambda c: plain(sheet.headings[c].name) == "id")
     named += roles.get("station_name", [])

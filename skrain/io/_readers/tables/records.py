@@ -14,9 +14,9 @@ from skrain.io._options import Options
 from skrain.io._readers.tables.columns import (
     Roles,
     find_roles,
-    location_column,
     names_levels,
     one_parameter,
+    place_columns,
     station_name,
     value_columns,
 )
@@ -25,7 +25,7 @@ from skrain.io._readers.tables.headings import (
     find_level_columns,
     unescape,
 )
-from skrain.io._readers.tables.numbers import holds_numbers, parse_numbers
+from skrain.io._readers.tables.numbers import parse_numbers
 from skrain.io._readers.tables.sheet import Sheet
 from skrain.io._readers.tables.times import read_steps
 
@@ -54,46 +54,33 @@ def read_records(sheet: Sheet, options: Options, *, single: bool) -> Records:
     roles = find_roles(sheet, options)
     sheet, options = one_parameter(sheet, roles, options)
     steps = read_steps(sheet, roles, options)
-    free = [c for c in roles["free"] if holds_numbers(sheet.body[c])]
-    # Where no step has a second row, no column is needed to tell the places apart.
-    is_long = steps.duplicated().any()
-    location = location_column(
-        sheet, roles, [c for c in roles["free"] if is_long and c not in free]
-    )
-    on_grid = is_long and location is None and "Y" in roles and "X" in roles
-    if not is_long and location is None:
-        lettered = roles.get("X", []) + roles.get("Y", [])
-        free = sorted(free + [c for c in lettered if len(sheet.headings[c].text) == 1])
-    has_places = location is not None or on_grid
+    places, numeric = place_columns(sheet, roles, is_long=steps.duplicated().any())
     by_row = next((role for role in _LEVEL_ROLES if role in roles), None)
     wide = None
-    if by_row is None and (has_places or not single or names_levels(sheet, free)):
+    if by_row is None and (places or not single or names_levels(sheet, numeric)):
         wide = find_level_columns(sheet.path, sheet.headings, roles["free"])
-    columns = wide.columns if wide else value_columns(sheet, roles, free, has_places, options)
+    columns = wide.columns if wide else value_columns(sheet, roles, numeric, bool(places), options)
     values, signs = parse_numbers(sheet, columns, options)
     levels = wide.levels if wide else _row_levels(sheet, roles, by_row, options)
     attrs = _units(sheet, roles, columns, levels, wide, signs, options)
 
-    rows, heading = np.arange(len(values)), "station"
-    if location is not None:
-        places, heading = _stations(sheet, location), sheet.headings[location].text
-    elif on_grid:
-        axes = [roles["Y"][0], roles["X"][0]]
-        names = [sheet.headings[column].name for column in axes]
-        places = pd.DataFrame(parse_numbers(sheet, axes, options)[0], columns=names)
+    rows = np.arange(len(values))
+    if places:
+        labels = _read_places(sheet, places, options)
     elif wide or (len(columns) == 1 and sounds_like_rain(sheet.headings[columns[0]].name)):
-        places = pd.DataFrame({"station": [sheet.path.name.split(".")[0]] * len(rows)})
+        labels = pd.DataFrame({"station": [sheet.path.name.split(".")[0]] * len(rows)})
     else:
         names = [station_name(sheet, column) for column in columns]
-        places = pd.DataFrame({"station": np.tile(np.array(names, object), len(rows))})
+        labels = pd.DataFrame({"station": np.tile(np.array(names, object), len(rows))})
         rows, values = rows.repeat(len(columns)), values.reshape(-1, 1)
-    if sheet.guessed_encoding and "station" in places:
-        for name in [name for name in places["station"].unique() if not name.isascii()][:1]:
+    if sheet.guessed_encoding and "station" in labels:
+        for name in [name for name in labels["station"].unique() if not name.isascii()][:1]:
             warn(sheet.path, f"is read as Windows-1252. If {name!r} is wrong, set `encoding=NAME`.")
     if by_row is not None and levels is not None:
         levels = levels[rows]
+    heading = sheet.headings[places[0]].text if len(places) == 1 else "station"
     lines = sheet.body.index.to_numpy()[rows]
-    return Records(steps.iloc[rows], places, levels, bool(by_row), values, lines, heading, attrs)
+    return Records(steps.iloc[rows], labels, levels, bool(by_row), values, lines, heading, attrs)
 
 
 def _row_levels(sheet: Sheet, roles: Roles, role: str | None, options: Options) -> pd.Index | None:
@@ -138,7 +125,11 @@ def _units(
     return {"units": min(stated, default=options.units or ("" if doubtful else "mm"))}
 
 
-def _stations(sheet: Sheet, column: int) -> pd.DataFrame:
+def _read_places(sheet: Sheet, columns: list[int], options: Options) -> pd.DataFrame:
+    if len(columns) == 2:
+        axes = [sheet.headings[column].name for column in columns]
+        return pd.DataFrame(parse_numbers(sheet, columns, options)[0], columns=axes)
+    (column,) = columns
     codes, names = pd.factorize(sheet.body[column])
     if "" in names:
         raise sheet.error(column, "", "but every row needs its station.")

@@ -17,6 +17,8 @@ from skrain.io._steps import label_steps
 from skrain.io._units import HOUR, time_unit
 
 _CLOCK = re.compile(r"\d\d?(:\d\d){1,2}(\.\d+)?\s*([ap]\.?m\.?|uhr|z|utc)?|\d{1,4}(\.\d\d)?", re.I)
+#: A date that brings its own time of day. A spreadsheet adds 00:00:00 to those that do not.
+_PAST_MIDNIGHT = r"\d:(?!00(?::00)?$)|[1-9]0?:|^\d{10}"
 _FIXED_ZONES = {"MEZ": "+01:00", "MESZ": "+02:00", "GMT": "UTC"}
 
 
@@ -56,10 +58,7 @@ def _time_columns(sheet: Sheet, roles: dict[str, list[int]]) -> list[int]:
             f"has times in the columns {listed(sheet.headings[c].text for c in dates)}. Choose "
             "one with `time_column=NAME`.",
         )
-    if (
-        dates
-        and not sheet.body[dates[0]].str.contains(r"\d:(?!00(?::00)?$)|[1-9]0?:|^\d{10}").any()
-    ):
+    if dates and not sheet.body[dates[0]].str.contains(_PAST_MIDNIGHT).any():
         return dates + clocks
     return dates or named[:1]
 
