@@ -11,8 +11,11 @@ from skrain.cli._demo import run_demo
 from skrain.cli._reading import with_reading_options
 from skrain.cli._shared import Seed
 from skrain.cli._signals import stop_on_signals
+from skrain.cli._usage import PlainGroup
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app = typer.Typer(
+    cls=PlainGroup, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False
+)
 
 
 def _show_version(wanted: bool) -> None:

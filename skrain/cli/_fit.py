@@ -6,14 +6,14 @@ from typing import Annotated
 import typer
 
 from skrain._core.validation import check_choice, check_number
-from skrain.cli._messages import one_line_messages
+from skrain.cli._messages import hinting_at_quotes, one_line_messages
 from skrain.cli._progress import bar
 from skrain.cli._reading import Reading
 from skrain.cli._shared import Deaccumulate, Jobs, Seed
 from skrain.io._errors import FileError
 from skrain.io._files import expand
 from skrain.io._jobs.fitting import METHODS, fit_model
-from skrain.io._models import save
+from skrain.io._models import read_metadata, save
 from skrain.io._read import open_stack
 from skrain.io._write import MEMBER_SUFFIXES, check_apart, check_output
 
@@ -59,9 +59,12 @@ def fit(
         check_number(resolution, "`resolution`", positive=True)
         observed, forecast = expand(observed), expand(forecast) if forecast else []
         check_apart([output], observed + forecast)
-        if check_output(output) in MEMBER_SUFFIXES and output.exists():
+        if check_output(output) in MEMBER_SUFFIXES and output.exists() and not _is_model(output):
             raise FileError(output, "is a data file, and is not replaced by a model.")
-        with bar("Opening the files"):
+        with (
+            bar("Opening the files"),
+            hinting_at_quotes(observed, "forecast", given=bool(forecast)),
+        ):
             options = reading.options("observed", deaccumulate=deaccumulate and not forecast)
             record, past = open_stack(observed, "observed", options), None
             if forecast:
@@ -78,3 +81,11 @@ def fit(
         )
         save(fitted.model, output, metadata=fitted.metadata)
         typer.echo(f"Fitted {fitted.summary}.\nWrote {output}")
+
+
+def _is_model(path: Path) -> bool:
+    try:
+        read_metadata(path)
+    except (OSError, ValueError):
+        return False
+    return True

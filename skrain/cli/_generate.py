@@ -109,6 +109,8 @@ def generate(
     with one_line_messages(output):
         thresholds = [check_number(amount, "`threshold`") for amount in threshold or []]
         length = _check_area_options(areas, thresholds, table, series, window)
+        if (crs or area_name) and not areas:
+            raise ValueError(f"`{'crs' if crs else 'area_name'}` needs `areas=SHAPES`.")
         forecast = expand(forecast)
         outputs = [(output, MEMBER_SUFFIXES), (table, TABLE_SUFFIXES), (series, MEMBER_SUFFIXES)]
         wanted = [(path, suffixes) for path, suffixes in outputs if path is not None]

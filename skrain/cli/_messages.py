@@ -4,12 +4,14 @@ import errno
 import os
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import typer
+
+from skrain.io._errors import FileError, OtherContent
 
 
 @contextmanager
@@ -23,7 +25,7 @@ def one_line_messages(output: Path) -> Iterator[None]:
         kind = head + colon + re.sub(r"\d", "", tail)
         if kind not in seen:
             seen.add(kind)
-            _say(f"warning: {message}")
+            say(f"warning: {message}")
 
     try:
         with warnings.catch_warnings():
@@ -32,8 +34,20 @@ def one_line_messages(output: Path) -> Iterator[None]:
             warnings.showwarning = show
             yield
     except (ImportError, MemoryError, OSError, ValueError) as error:
-        _say(_describe(error, output))
+        say(_describe(error, output))
         raise typer.Exit(1) from error
+
+
+@contextmanager
+def hinting_at_quotes(arguments: Sequence[Path], option: str, *, given: bool) -> Iterator[None]:
+    """An option takes the first file of an unquoted pattern, and the rest become arguments."""
+    try:
+        yield
+    except OtherContent as error:
+        if not given or error.source not in map(str, arguments[1:]):
+            raise
+        hint = f"If it belongs to `{option}`, repeat that option, or put its pattern in quotes."
+        raise FileError(error.source, f"{error.cause} {hint}") from error
 
 
 def _describe(error: Exception, output: Path) -> str:
@@ -49,7 +63,8 @@ def _describe(error: Exception, output: Path) -> str:
     return f"{path}: {os.strerror(error.errno) if error.errno else error}."
 
 
-def _say(message: str) -> None:
+def say(message: str) -> None:
+    """Print one line on the error stream."""
     line = re.sub(r"`([a-z_]+)(?:=([^`]*))?`", _as_flag, " ".join(message.split()))
     printable = "".join(char if char.isprintable() else "?" for char in line)
     typer.echo(f"skrain: {printable}", err=True)

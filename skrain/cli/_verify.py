@@ -7,7 +7,7 @@ import typer
 
 from skrain import report
 from skrain._core.atomic import replacing
-from skrain.cli._messages import one_line_messages
+from skrain.cli._messages import hinting_at_quotes, one_line_messages
 from skrain.cli._progress import bar
 from skrain.cli._reading import Reading
 from skrain.cli._shared import Deaccumulate, Jobs, Seed
@@ -68,7 +68,7 @@ def verify(
         check_apart([output], expand(members + observed))
         check_output(output, (".html", ".htm"))
         names = _names(members)
-        with bar("Opening the files"):
+        with bar("Opening the files"), hinting_at_quotes(members, "observed", given=True):
             options = reading.options("forecast", deaccumulate=deaccumulate)
             ensembles = dict(zip(names, open_ensembles(members, options), strict=True))
             truth = open_stack(observed, "observed", reading.options("observed"))

@@ -31,6 +31,10 @@ class FileError(ValueError):
         return f"{self.source}: {' '.join(self.cause.split())}"
 
 
+class OtherContent(FileError):
+    """A file holds observations where a forecast was asked for, or the like."""
+
+
 def warn(source: PathLike, remark: str) -> None:
     """Say what was assumed or left out."""
     warnings.warn(f"{source}: {remark}", stacklevel=2)

@@ -10,7 +10,7 @@ import xarray as xr
 from skrain.io import _limits
 from skrain.io._amounts import RATE, accumulated, screened
 from skrain.io._combine import combine
-from skrain.io._errors import FileError, PathLike, warn
+from skrain.io._errors import FileError, OtherContent, PathLike, warn
 from skrain.io._files import expand, format_of
 from skrain.io._options import Options
 from skrain.io._places import same_places
@@ -167,7 +167,7 @@ def _open_totals(paths: Paths, content: Content, options: Options) -> Stack:
     for part in parts:
         if part.kind not in kinds:
             held = {None: "one value for each place and time", "threshold": "probabilities"}
-            raise FileError(
+            raise OtherContent(
                 part.source, f"holds {held.get(part.kind, f'{part.kind}s')}; expected {expected}."
             )
     stack = combine([screened(part, options) for part in parts], options)
