@@ -10,7 +10,7 @@ from skrain._core.types import Booleans, Floats, Integers
 from skrain.io._errors import FileError, warn
 from skrain.io._options import Options
 from skrain.io._stack import Cells, Stack
-from skrain.io._units import AS_IS, HOUR, Unit, parse_unit
+from skrain.io._units import AS_IS, HOUR, Unit, names_period, parse_unit
 
 RATE = "mm h-1"
 #: In mm. Packing leaves dry cells a little below zero.
@@ -29,6 +29,9 @@ def screened(stack: Stack, options: Options) -> Stack:
     if options.units == AS_IS:
         return _mapped(stack, lambda values, *_: _blank_codes(values, options))
     unit = _find_unit(stack, options)
+    spellings = str(stack.places.attrs.get("units", "")), options.units or ""
+    if stack.period is None and any(map(names_period, spellings)):
+        stack = replace(stack, period=unit.per)
     factor = unit.millimetres * (1 if unit.per is None else HOUR / unit.per)
     stack = stack.described(units="mm" if unit.per is None else RATE, standard_name=_STANDARD_NAME)
     if stack.kind == "threshold":

@@ -76,6 +76,16 @@ def same_places(one: xr.DataArray, other: xr.DataArray) -> bool:
     return all(np.array_equal(positions, np.arange(len(positions))) for positions in found)
 
 
+def ordered_like(stack: Stack, places: xr.DataArray) -> Stack:
+    """In the order of these places, if it has the same ones in another."""
+    own = stack.places
+    if own.shape != places.shape or _are_swapped(own, places):
+        return stack
+    found = tuple(_find(own, places, axis) for axis in range(own.ndim))
+    complete = all(np.array_equal(np.sort(each), np.arange(len(each))) for each in found)
+    return stack.crop(found) if complete else stack
+
+
 def _are_swapped(one: xr.DataArray, other: xr.DataArray) -> bool:
     """Dims whose names do not tell north from east keep the order of their file."""
     return one.ndim == 2 and one.dims == other.dims[::-1]

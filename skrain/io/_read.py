@@ -13,7 +13,7 @@ from skrain.io._combine import combine
 from skrain.io._errors import FileError, OtherContent, PathLike, warn
 from skrain.io._files import expand, format_of
 from skrain.io._options import Options
-from skrain.io._places import same_places
+from skrain.io._places import ordered_like, same_places
 from skrain.io._readers import read_grib, read_netcdf, read_radolan, read_tables
 from skrain.io._stack import Stack
 from skrain.io._steps import blank_steps, settle_period
@@ -211,9 +211,13 @@ def _open_parts(paths: list[Path], options: Options, *, single: bool) -> list[St
             case _:
                 found = [read_netcdf(path, form, options, single=single)]
         for part in found:
-            # Otherwise thousands of files would each hold a copy of the grid's coordinates.
-            alike = parts and _are_alike(part.places, parts[-1].places)
-            parts.append(replace(part, places=parts[-1].places) if alike else part)
+            if not parts:
+                parts.append(part)
+            elif _are_alike(part.places, parts[-1].places):
+                # Otherwise thousands of files would each hold a copy of the grid's coordinates.
+                parts.append(replace(part, places=parts[-1].places))
+            else:
+                parts.append(ordered_like(part, parts[0].places))
     return parts + ([read_tables(tables, options, single=single)] if tables else [])
 
 

@@ -31,6 +31,11 @@ class Unit(NamedTuple):
     per: pd.Timedelta | None
 
 
+def names_period(text: str) -> bool:
+    """Whether it is such as mm/3h, which unlike mm/h is hardly used for steps of other lengths."""
+    return bool(re.search(r"(/|\bper)\s*\d+\s*[a-z]+$", text.strip().casefold()))
+
+
 def parse_unit(text: str) -> Unit | None:
     """A depth of water or its rate, or None for anything else.
 

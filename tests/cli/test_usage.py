@@ -41,3 +41,10 @@ def test_a_model_under_the_name_of_a_data_file_can_be_fitted_again(skrain):
     csv("gauges.csv", gauges(30))
     for _ in range(2):
         assert skrain("fit gauges.csv -o model.nc").endswith("Wrote model.nc\n")
+
+
+def test_a_spacing_that_cannot_be_checked_gets_a_warning(skrain):
+    rain = fields(30, (2, 2))
+    skrain(f"fit {netcdf('radar.nc', rain)} -o model")
+    netcdf("bare.nc", quantiles(rain[:1]).drop_vars(["x", "y"]))
+    assert "bare.nc: has no coordinates" in skrain("generate model bare.nc -o members.nc")

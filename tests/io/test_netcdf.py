@@ -1,4 +1,6 @@
+import gc
 import gzip
+import warnings
 
 import h5netcdf
 import numpy as np
@@ -269,3 +271,33 @@ def test_any_selection_of_lazy_data_is_that_of_the_file(lazy_and_loaded, data):
 def test_a_wrong_option_is_refused_before_any_file_is_opened(options):
     with pytest.raises(ValueError, match=f"`{next(iter(options))}` must be"):
         read_observed("absent.nc", **options)
+
+
+def test_a_projection_that_was_joined_along_time_is_kept(path):
+    hours = [RAIN[[hour]].reset_coords() for hour in range(len(RAIN))]
+    read = read_observed(netcdf(path, xr.concat(hours, "time", data_vars="all")))
+    assert read[read.attrs["grid_mapping"]].attrs == UTM
+
+
+def test_files_of_one_series_may_store_their_rows_either_way(tmp_path):
+    netcdf(tmp_path / "a.nc", RAIN[:2])
+    netcdf(tmp_path / "b.nc", RAIN[2:, ::-1])
+    assert_same_rain(read_observed(tmp_path), RAIN)
+
+
+@pytest.mark.parametrize(("units", "period"), [("mm/3h", "3h"), ("mm per 5 min", "5min")])
+def test_a_unit_may_tell_the_period_of_a_single_step(path, units, period):
+    read = read_observed(netcdf(path, in_unit(RAIN[:1], 1, units)))
+    np.testing.assert_allclose(read, RAIN[:1])
+    assert read.attrs["accumulation_period"] == period
+
+
+def test_a_truncated_classic_file_leaves_no_warning_behind(path):
+    whole = netcdf(path, FORECAST, engine="scipy").read_bytes()
+    path.write_bytes(whole[:-20])
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        with pytest.raises(FileError, match="truncated"):
+            read_forecast(path)
+        gc.collect()
+    assert not [warning for warning in caught if "mmap" in str(warning.message)]

@@ -54,6 +54,8 @@ class Predictor:
                 labels[own] = _as_fitted(model, forecast, model.axes()[dim])
             elif own in places.coords and str(dim) in model.grid_units:
                 labels[own] = in_units(places[own], model.grid_units[str(dim)])
+        if places.ndim == 2 and model.grid_units and not set(places.dims) <= set(places.coords):
+            warn(forecast.source, "has no coordinates, so its spacing is taken to be the model's.")
         names = {own: dim for own, dim in fitted.items() if isinstance(dim, str) and dim != own}
         return cls(model, forecast.source, labels, names)
 

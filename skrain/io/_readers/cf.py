@@ -236,7 +236,9 @@ def read_places(
     coords: dict[Hashable, xr.Variable] = {}
     for name, coord in rain.coords.items():
         is_mapping = name == mapping or bool({"crs_wkt", "grid_mapping_name"} & set(coord.attrs))
-        if is_mapping and not coord.ndim and (name == mapping or mapping not in rain.coords):
+        # xarray's concat repeats a projection along the dim that it joins.
+        along_places = bool(set(coord.dims) & set(roles.places))
+        if is_mapping and not along_places and (name == mapping or mapping not in rain.coords):
             attrs["grid_mapping"] = name
             coords[name] = xr.Variable((), 0, coord.attrs)
         elif coord.ndim and set(coord.dims) <= set(roles.places):

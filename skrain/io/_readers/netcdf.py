@@ -1,6 +1,8 @@
 """NetCDF and Zarr, through xarray."""
 
+import gc
 import math
+import traceback
 import warnings
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
@@ -72,9 +74,15 @@ def _opened(path: Path, form: str) -> Iterator[xr.Dataset]:
         with warnings.catch_warnings():
             # They are about other variables, or about what is checked here in other words.
             warnings.simplefilter("ignore")
-            dataset = xr.open_dataset(
-                plain, decode_coords="all", decode_timedelta=False, cache=False, **settings
-            )
+            try:
+                dataset = xr.open_dataset(
+                    plain, decode_coords="all", decode_timedelta=False, cache=False, **settings
+                )
+            except Exception as error:
+                # SciPy warns when a half-read file is collected, so that must happen here.
+                traceback.clear_frames(error.__traceback__)
+                gc.collect()
+                raise
         with dataset:
             yield dataset
 
