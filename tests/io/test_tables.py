@@ -355,3 +355,35 @@ def test_a_workbook_is_read_as_it_shows(tmp_path):
     path.write_bytes(path.read_bytes()[:-99])
     with pytest.raises(FileError, match=r"book\.xlsx: is truncated"):
         read_forecast(path)
+
+
+def ending_in(last, usual):
+    times = pd.date_range("2021-07-14", periods=len(usual) + 1, freq="h")
+    rows = [f"{time},A,{cell}" for time, cell in zip(times, [*usual, last], strict=True)]
+    return "\n".join(["time,station,rain", *rows])
+
+
+FIXED, SHORTEST = ["1.25", "0.00"] * 20, ["1.2", "0", "0.4", "3"]
+
+
+@pytest.mark.parametrize(
+    ("last", "usual"),
+    [("12.", SHORTEST), ("1.2e-", SHORTEST), ('"1.2', SHORTEST), ("12.5", FIXED), ("1", FIXED)],
+)
+def test_a_last_cell_that_was_cut_is_refused(file, last, usual):
+    with pytest.raises(FileError, match=rf"line {len(usual) + 2} with .* is truncated"):
+        read_observed(file(ending_in(last, usual)))
+
+
+@pytest.mark.parametrize("last", ["1", ""])
+def test_a_last_cell_that_may_have_been_cut_gets_a_warning(file, last):
+    with pytest.warns(UserWarning, match="may be truncated"):
+        read_observed(file(ending_in(last, SHORTEST)))
+
+
+@pytest.mark.parametrize(
+    ("last", "usual", "value"),
+    [("12.50", FIXED, 12.5), ("1\n", FIXED, 1), ("0", SHORTEST, 0), ('"1"', SHORTEST, 1)],
+)
+def test_a_whole_last_cell_needs_no_line_break(file, last, usual, value):
+    assert read_observed(file(ending_in(last, usual)))[-1].item() == value

@@ -19,6 +19,7 @@ from skrain.io._errors import FileError, listed, parsing
 from skrain.io._files import open_unpacked, unpacked
 from skrain.io._limits import MOST_TABLE_BYTES, MOST_TABLE_VALUES, check_size
 from skrain.io._options import Options
+from skrain.io._readers.tables.ending import check_ending
 from skrain.io._readers.tables.sheet import N_TOP_ROWS, Row, Sheet, find_header, no_header
 
 #: UTF-32 first, since its little-endian mark begins with that of UTF-16.
@@ -52,7 +53,9 @@ def read_text(path: Path, options: Options) -> Sheet:
     if not widths:
         raise no_header(path, text.lstrip()[:60].splitlines()[:1])
     rows = _split(path, text, max(widths, key=widths.__getitem__), strict=True)
-    return Sheet.of(path, rows, options, guessed_encoding=guessed)
+    sheet = Sheet.of(path, rows, options, guessed_encoding=guessed)
+    check_ending(sheet, text)
+    return sheet
 
 
 def _decode(path: Path, content: bytes, encoding: str | None) -> tuple[str, bool]:
