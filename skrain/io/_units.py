@@ -11,10 +11,11 @@ HOUR = pd.Timedelta(hours=1)
 
 _MILLIMETRES = {
     r"mm|millimet(?:er|re)s?|(?:kg|l)(?:/m2|m-2|/qm)": 1.0,
-    r"(?:0\.1|1/10)mm": 0.1,
+    r"(?:0\.1|1/10|tenths?(?:ofa?)?)mm": 0.1,
     r"cm|centimet(?:er|re)s?": 10.0,
     r"m|met(?:er|re)s?": 1000.0,
-    r"in|inch|inches": 25.4,
+    r'in|inch|inches|"': 25.4,
+    r"(?:0\.01|1/100|hundredths?(?:of(?:an)?)?)in(?:ch|ches)?": 0.254,
 }
 _SECONDS = {
     r"s|secs?|seconds?": 1,

@@ -387,3 +387,71 @@ def test_a_last_cell_that_may_have_been_cut_gets_a_warning(file, last):
 )
 def test_a_whole_last_cell_needs_no_line_break(file, last, usual, value):
     assert read_observed(file(ending_in(last, usual)))[-1].item() == value
+
+
+ONE_ROW = "\n2021-07-14 12:00,A,2\n"
+
+
+@pytest.mark.parametrize(
+    ("heading", "millimetres"),
+    [
+        ("PrecipInches", 50.8),
+        ("precip.in", 50.8),
+        ("rain1_in", 50.8),
+        ('rain (")', 50.8),
+        ("precip (1/100 in)", 0.508),
+        ("precip (tenths of mm)", 0.2),
+        ("rain (gauge 1200 m)", 2),
+    ],
+)
+def test_further_spellings_of_a_unit(file, heading, millimetres):
+    read = read_observed(file(f"time,station,{heading}{ONE_ROW}"))
+    assert read.item() == pytest.approx(millimetres)
+
+
+def test_a_unit_that_is_not_understood_is_not_taken_for_mm(file):
+    with pytest.raises(FileError, match="is in 'ft'"):
+        read_observed(file(f"time,station,rain (ft){ONE_ROW}"))
+    with pytest.warns(UserWarning, match="names no unit"):
+        read_observed(file(f"time,station,rain rate{ONE_ROW}"))
+
+
+def test_a_unit_or_zone_in_the_title_is_not_passed_over(file):
+    path = file(f"Rain in inches (local time)\ntime,station,rain{ONE_ROW}")
+    with pytest.warns(UserWarning, match="'inches' in its title"):
+        read_observed(path, timezone="UTC")
+    with pytest.warns(UserWarning, match="zone LOCAL in its title"):
+        read_observed(path, units="in")
+    assert read_observed(path, units="in", timezone="UTC").item() == 50.8
+    assert read_observed(file(f"Local gauges, 1/10/2021\ntime,station,rain{ONE_ROW}")).item() == 2
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"time (Europe/Berlin),station,rain{ONE_ROW}",
+        "time,timezone,rain\n2021-07-14 12:00,Europe/Berlin,2\n",
+        "time,tz,rain\n2021-07-14 05:00,-05:00,2\n",
+    ],
+)
+def test_a_zone_in_a_heading_or_a_column_is_used(file, text):
+    assert read_observed(file(text)).indexes["time"][0] == pd.Timestamp("2021-07-14 10:00")
+
+
+@pytest.mark.parametrize(
+    "text", [f"time (AEST),station,rain{ONE_ROW}", "time,tz_cd,rain\n2021-07-14 12:00,EDT,2\n"]
+)
+def test_an_abbreviated_zone_must_be_settled(file, text):
+    with pytest.raises(FileError, match="Name the zone"):
+        read_observed(file(text))
+
+
+def test_a_short_year_in_front_is_not_taken_for_a_day(file):
+    with pytest.raises(FileError, match="begin with its year"):
+        read_observed(file("date,rain\n21-07-14,1\n21-07-15,0\n"))
+    read = read_observed(file("date,rain\n31-12-20,1\n01-01-21,0\n"))
+    assert read.indexes["time"][1] == pd.Timestamp("2021-01-01")
+
+
+def test_a_title_may_be_a_small_table(file):
+    assert_same_rain(read_observed(file(f"Date,Author\n2021-08-01,Me\n\n{CLEAN}")), RAIN)

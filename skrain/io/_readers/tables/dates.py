@@ -56,8 +56,11 @@ def parse_dates(
     parts = []
     for text in texts:
         if (split := _split(text)) is None:
-            raise Unclear(text, "which is no date. Write it like 2018-05-13 19:00.")
+            remedy = "Write it like 2018-05-13 19:00" if text else "Fill it, or unmerge the cells"
+            raise Unclear(text, f"which is no date. {remedy}.")
         parts.append(split)
+    if order is None:
+        _check_short_years(texts, parts)
     day_first = _is_day_first(texts, parts, order, note)
     times = []
     for text, part in zip(texts, parts, strict=True):
@@ -70,6 +73,22 @@ def parse_dates(
             first = "" if part.settled else f" with the {'day' if day_first else 'month'} first"
             raise Unclear(text, f"which is no date{first}.") from error
     return pd.DatetimeIndex(times), np.array([part.offset is not None for part in parts])
+
+
+def _check_short_years(texts: Sequence[str], parts: list[_Parts]) -> None:
+    """In 23-05-13 and 23-05-14, it is not the year that moves on."""
+    short = {
+        text: part
+        for text, part in zip(texts, parts, strict=True)
+        if not part.settled and re.match(r"\d\d\W\d\d\W\d\d(?!\d)", text)
+    }
+    years = {part.year for part in short.values()}
+    if len(years) > max(len({part.pair[side] for part in short.values()}) for side in (0, 1)):
+        raise Unclear(
+            next(iter(short)),
+            "which seems to begin with its year. Write years with four digits, or if they come "
+            "last, set `date_order='day-first'` or `date_order='month-first'`.",
+        )
 
 
 def _is_day_first(

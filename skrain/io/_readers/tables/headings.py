@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -23,6 +24,7 @@ _OTHER_ROLES = {
     "hour": r"hour|hh|hr|stunde",
     "minute": r"minute|mi|mn",
     "units": r"units?|einheit",
+    "zone": r"timezone|tz(cd)?|zeitzone",
     "parameter": r"param(eter)?|variable|element",
     "ignored": r"unnamed\d*|index|eor|qn\d*|(qc|quality)?flags?|quality|qc|coverage|"
     r"(model|stations?)?(elev(ation)?|altitude|height|höhe)",
@@ -31,6 +33,9 @@ _ZONES = (
     r"(?:utc|gmt)(?:[+-](?:1[0-4]|0?\d)(?::?[0-5]\d)?)?(?![+\d-])|"
     r"local|lokal|ortszeit|mes?z|ces?t|[ecmp][sd]t|lst|bst"
 )
+_REGIONS = "Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific|US"
+#: Of the other zones, such as AEST.
+_ABBREVIATION = re.compile(r"[A-Z]{1,3}[SD]T|[A-Z]{1,2}[AEKG]T")
 _NUMBER = r"(\d+(?:[.,]\d+)?(?:e-?\d+)?|\.\d+)"
 #: Each catches the level's number. A prefix may name the variable or the model.
 _LEVELS = {
@@ -65,6 +70,9 @@ class Heading:
             or re.fullmatch(
                 r"(.*?[^\W\d_])(?:\s+in)?[\s_]+((?:mm|cm|in|inch|inches|m)(?:[/_]?h)?)", text, re.I
             )
+            # After a digit, a space and m would be a station's height.
+            or re.fullmatch(r"(.*[\d%])(?:_|\s+(?!m$))(mm|cm|in|inch|inches|m)", text, re.I)
+            or re.fullmatch(r"(.*[a-z])(?:\.|(?=Inch))((?i:mm|cm|in|inch|inches))", text)
         )
         name, remark = (parts[1], parts[2].strip()) if parts else (text, "")
         if zone := re.fullmatch(rf"({_ZONES})[\s_]*(date|time|zeit)", text, re.IGNORECASE):
@@ -84,8 +92,17 @@ class Heading:
     @property
     def zone(self) -> str | None:
         """The time zone that it names."""
-        named = re.search(rf"\b({_ZONES})\b", self.remark, re.IGNORECASE)
-        return named[0].upper() if named else None
+        return zone_in(self.remark) or (
+            self.remark if _ABBREVIATION.fullmatch(self.remark) else None
+        )
+
+
+def zone_in(text: str) -> str | None:
+    """The first time zone that a text names."""
+    if region := re.search(rf"\b({_REGIONS})(/[A-Z][\w-]+)+", text):
+        return region[0]
+    named = re.search(rf"\b({_ZONES})\b", text, re.IGNORECASE)
+    return named[0].upper() if named else None
 
 
 def unescape(text: str) -> str:
@@ -112,9 +129,8 @@ def find_level_columns(
     found: dict[str, dict[int, list[str]]] = {role: {} for role in _LEVELS}
     for column in candidates:
         heading = headings[column]
-        for role, pattern in _LEVELS.items():
-            spellings = (re.fullmatch(pattern, t.casefold()) for t in (heading.text, heading.name))
-            if match := next(filter(None, spellings), None):
+        for text, (role, pattern) in product((heading.text, heading.name), _LEVELS.items()):
+            if match := re.fullmatch(pattern, text.casefold()):
                 found[role][column] = [part.replace(",", ".") for part in match.groups() if part]
                 break
     names = {column: plain(headings[column].name) for column in candidates}

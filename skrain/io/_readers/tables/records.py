@@ -30,6 +30,10 @@ from skrain.io._readers.tables.sheet import Sheet
 from skrain.io._readers.tables.times import read_steps
 
 _LEVEL_ROLES = ("quantile", "percentile", "member", "threshold")
+#: What shows that values are not in mm, in a heading's remark and in a title.
+_NOT_MM = r"(?i:\b(?:inch(?:es)?|cm|ft|feet|tenths?|hundredths?|1/10+(?![/\d])|0[.,]1 ?mm)\b)"
+_OTHER_UNIT = re.compile(rf"°|^[KFC%]$|/s$|hPa|{_NOT_MM}")
+_UNIT_IN_TITLE = re.compile(rf"{_NOT_MM}|\bmm/h\w*|[(\[]in[)\]]")
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +118,7 @@ def _units(
     if "%" in signs:
         raise FileError(sheet.path, "has amounts in %; expected rain.")
     stated = {heading.unit for heading in headings if heading.unit} | signs
-    if len(columns) == 1 and not stated and re.search(r"°|^[KFC%]$|/s$|hPa", headings[0].remark):
+    if len(columns) == 1 and not stated and _OTHER_UNIT.search(headings[0].remark):
         stated = {headings[0].remark}
     if "units" in roles:
         stated |= set(sheet.body[roles["units"][0]].unique()) - {""}
@@ -122,6 +126,14 @@ def _units(
         raise FileError(sheet.path, f"has values in several units: {listed(sorted(stated))}.")
     # NOAA gives these in inches or in millimetres, as one asks, and does not say which.
     doubtful = re.fullmatch(r"prcp|hpcp|p01i|hourlyprecipitation", plain(headings[0].name))
+    if len(columns) == 1:
+        doubtful = doubtful or re.search(r"rate$|intensit", plain(headings[0].name))
+    if not (stated or options.units) and (named := _UNIT_IN_TITLE.search(sheet.title)):
+        warn(
+            sheet.path,
+            f"has {named[0]!r} in its title, but its amounts are taken to be in mm. Settle it "
+            "with `units=UNIT`.",
+        )
     return {"units": min(stated, default=options.units or ("" if doubtful else "mm"))}
 
 

@@ -28,6 +28,8 @@ class Sheet:
     headings: list[Heading]
     body: pd.DataFrame
     guessed_encoding: bool
+    #: All that stands above the header.
+    title: str
 
     @classmethod
     def of(
@@ -70,7 +72,9 @@ class Sheet:
                 f"{len(notes)} line(s) hold no data, and are skipped; the first is {notes[0]}.",
             )
         table = pd.DataFrame(body, lines, range(width), dtype=object)
-        return cls(path, [Heading.of(name) for name in header[:width]], table, guessed_encoding)
+        title = " ".join(cell for _, cells in top[:first] for cell in cells)
+        headings = [Heading.of(name) for name in header[:width]]
+        return cls(path, headings, table, guessed_encoding, title)
 
     def error(self, column: int, text: str, cause: str) -> FileError:
         """About the first cell of a column that holds this text."""
@@ -91,10 +95,22 @@ def find_header(rows: Sequence[Row], options: Options) -> int | None:
         for column, (name, cell) in enumerate(zip(cells, below[0] if below else [], strict=False)):
             asked = options.time_column and plain(name) == plain(options.time_column)
             if (asked or Heading.of(name).role in DATE_ROLES) and re.search(r"\d", cell):
-                return position
+                return _past_preamble(rows, position, options)
             if unnamed is None and looks_like_date(cell, numbers=False):
                 unnamed = None if re.fullmatch(r"[-+\d.,]+", cells[column]) else position
     return unnamed
+
+
+def _past_preamble(rows: Sequence[Row], position: int, options: Options) -> int:
+    """A title may be a narrow table of its own, such as a date and an author."""
+    width = sum(map(bool, rows[position][1]))
+    following = rows[position + 2 : position + 12]
+    for offset, (_, cells) in enumerate(following):
+        wider = sum(map(bool, cells)) > width
+        if wider and any(Heading.of(cell).role in DATE_ROLES for cell in cells):
+            if find_header(following[offset:], options) == 0:
+                return position + 2 + offset
+    return position
 
 
 def no_header(path: Path, beginning: Sequence[str]) -> FileError:

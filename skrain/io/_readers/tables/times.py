@@ -1,6 +1,7 @@
 """The times of a table's rows, from one column or several."""
 
 import re
+from contextlib import suppress
 from datetime import tzinfo
 from functools import partial
 from typing import Any
@@ -12,6 +13,7 @@ from skrain._core.cases import ISSUED
 from skrain.io._errors import FileError, listed, warn
 from skrain.io._options import Options
 from skrain.io._readers.tables.dates import Unclear, looks_like_date, parse_dates
+from skrain.io._readers.tables.headings import zone_in
 from skrain.io._readers.tables.sheet import Sheet
 from skrain.io._steps import label_steps
 from skrain.io._units import HOUR, time_unit
@@ -30,7 +32,7 @@ def read_steps(sheet: Sheet, roles: dict[str, list[int]], options: Options) -> p
         if role == "time":
             columns = _time_columns(sheet, roles)
         if columns:
-            labels[role] = _read_dates(sheet, columns, options)
+            labels[role] = _read_dates(sheet, columns, roles.get("zone", []), options)
     if "lead_time" in roles:
         labels["lead_time"] = _read_leads(sheet, roles["lead_time"][0])
     if "start" in labels and not {"time", "valid_time"} & set(labels):
@@ -63,7 +65,9 @@ def _time_columns(sheet: Sheet, roles: dict[str, list[int]]) -> list[int]:
     return dates or named[:1]
 
 
-def _read_dates(sheet: Sheet, columns: list[int], options: Options) -> np.ndarray:
+def _read_dates(
+    sheet: Sheet, columns: list[int], zone_columns: list[int], options: Options
+) -> np.ndarray:
     cells = sheet.body[columns[0]]
     if len(columns) > 1:
         day = cells.str.replace(r"[ T]00:00(:00)?$", "", regex=True)
@@ -85,7 +89,10 @@ def _read_dates(sheet: Sheet, columns: list[int], options: Options) -> np.ndarra
         )
         raise FileError(sheet.path, cause) from None
     times, zoned = times[codes], zoned[codes]
-    if zoned.all() or (zone := _zone(sheet, columns, options, mixed=zoned.any())) is None:
+    if (
+        zoned.all()
+        or (zone := _zone(sheet, columns, zone_columns, options, mixed=zoned.any())) is None
+    ):
         return times.to_numpy()
     local = times.tz_localize(zone, ambiguous="NaT", nonexistent="NaT").tz_convert(None)
     for row in np.flatnonzero(local.isna() & ~zoned)[:1]:
@@ -104,11 +111,28 @@ def _stated_order(remark: str) -> str | None:
     return "month-first" if re.match(r"mm?\W+d", remark, re.IGNORECASE) else None
 
 
-def _zone(sheet: Sheet, columns: list[int], options: Options, *, mixed: bool) -> tzinfo | None:
+def _zone(
+    sheet: Sheet, columns: list[int], zone_columns: list[int], options: Options, *, mixed: bool
+) -> tzinfo | None:
     """Of the times that name none."""
     named = next(filter(None, (sheet.headings[column].zone for column in columns)), None)
+    if named is None and zone_columns:
+        cells = set(sheet.body[zone_columns[0]]) - {""}
+        zones = sorted({zone_in(cell) or cell for cell in cells})
+        if len(zones) > 1 and options.timezone is None:
+            raise FileError(
+                sheet.path,
+                f"has its times in {listed(zones)}. If those are one place's, name it, as in "
+                "`timezone='America/New_York'`.",
+            )
+        named = zones[0] if len(zones) == 1 else None
+    if named is None and options.timezone is None and not mixed:
+        _warn_of_zone_in_title(sheet)
+    if named is not None and "/" in named and options.timezone is None:
+        with suppress(ValueError):
+            return Options.of(timezone=named).timezone
     named = _FIXED_ZONES.get(named or "", named)
-    if named is not None and re.match(r"UTC|GMT|\+", named):
+    if named is not None and re.match(r"UTC|GMT|[+-]\d\d:\d\d$", named):
         if options.timezone is None or named.startswith(("UTC", "GMT")):
             return Options.of(timezone=named).timezone
     elif options.timezone is None and (named or mixed):
@@ -118,6 +142,18 @@ def _zone(sheet: Sheet, columns: list[int], options: Options, *, mixed: bool) ->
             f"has {has}. Name the zone, as in `timezone='Europe/Berlin'` or `timezone='-05:00'`.",
         )
     return options.timezone
+
+
+def _warn_of_zone_in_title(sheet: Sheet) -> None:
+    named = zone_in(sheet.title)
+    # In small letters, est, mes and local are words.
+    spelt = named and (named in sheet.title or re.search("(?i)local time|ortszeit", sheet.title))
+    if spelt and named not in ("UTC", "GMT"):
+        warn(
+            sheet.path,
+            f"has the zone {named} in its title, but its times are taken to be in UTC. Settle it "
+            "with `timezone=ZONE`.",
+        )
 
 
 def _read_leads(sheet: Sheet, column: int) -> np.ndarray:
