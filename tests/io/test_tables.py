@@ -455,3 +455,75 @@ def test_a_short_year_in_front_is_not_taken_for_a_day(file):
 
 def test_a_title_may_be_a_small_table(file):
     assert_same_rain(read_observed(file(f"Date,Author\n2021-08-01,Me\n\n{CLEAN}")), RAIN)
+
+
+def one_forecast(headings, values="0,1,2"):
+    return f"time,station,{headings}\n2021-07-14 12:00,A,{values}\n"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        one_forecast("q10_mm,q50_mm,q90_mm"),
+        one_forecast("rain_q10_cm,rain_q50_cm,rain_q90_cm", "0,0.1,0.2"),
+        one_forecast("q0_1,q0_5,q0_9"),
+        one_forecast("q010,q050,q090"),
+        one_forecast("temp_q5,temp_q50,rain_q10,rain_q50,rain_q90", "12,15,0,1,2"),
+        "time,quantile,rain\n2021-07-14,q50,1\n2021-07-14,q90,2\n2021-07-14,q10,0\n",
+    ],
+)
+def test_further_spellings_of_quantiles(file, text):
+    read = read_forecast(file(text))
+    assert read["quantile"].to_numpy().tolist() == LEVELS
+    assert read.to_numpy().ravel().tolist() == [0, 1, 2]
+
+
+def test_members_of_another_variable_are_left_out(file):
+    path = file(one_forecast("rain_m1,rain_m2,temp_m1,temp_m2", "0,1,12,15"))
+    assert read_members(path).to_numpy().ravel().tolist() == [0, 1]
+    assert read_members(path, variable="temp").to_numpy().ravel().tolist() == [12, 15]
+
+
+@pytest.mark.parametrize(
+    ("headings", "cause"),
+    [
+        ("q01,q05,q09", "do not tell their levels"),
+        ("q025,q05,q075", "do not tell their levels"),
+        ("p10_mm,p50_mm,p90_mm", "only rise"),
+        ("rain_1h_q10,rain_1h_q90,rain_3h_q50", "several variables"),
+    ],
+)
+def test_levels_that_could_be_misread_are_refused(file, headings, cause):
+    with pytest.raises(FileError, match=cause):
+        read_forecast(file(one_forecast(headings)))
+
+
+def test_a_misspelt_level_is_not_dropped_silently(file):
+    with pytest.warns(UserWarning, match=r"leaves out q90\*"):
+        read_forecast(file(one_forecast("q10,q50,q90*")))
+
+
+def test_tables_of_one_series_may_order_their_columns_differently(file):
+    first = file(one_forecast("q10,q50,q90"), "a.csv")
+    second = file(one_forecast("q90,q10,q50", "2,0,1").replace("12:", "13:"), "b.csv")
+    assert read_forecast([first, second]).to_numpy().tolist() == [[[0, 1, 2]]] * 2
+
+
+TWO_ROWS = "\n2021-07-14 12:00,1.5,0.2,0\n2021-07-14 13:00,0.5,0,0\n"
+
+
+@pytest.mark.parametrize("names", ["North,South,East", "Lauf,Ort,Hof", "Ens,Point,Brocken 1141 m"])
+def test_stations_that_are_named_like_other_columns_are_kept(file, names):
+    read = read_observed(file(f"time,{names}{TWO_ROWS}")).sel(station=names.split(","))
+    assert read.to_numpy().tolist() == [[1.5, 0.2, 0], [0.5, 0, 0]]
+
+
+def test_a_stations_flags_are_no_station(file):
+    read = read_observed(file(f"time,A,B,B_flag{TWO_ROWS}"))
+    assert read["station"].to_numpy().tolist() == ["A", "B"]
+
+
+def test_a_town_called_regen_does_not_hide_its_neighbours_silently(file):
+    with pytest.warns(UserWarning, match="without Passau, Zwiesel"):
+        read_observed(file(f"time,Regen,Passau,Zwiesel{TWO_ROWS}"))
+    assert read_observed(file(f"time,Regen,Temperatur,Böe{TWO_ROWS}")).shape == (2, 1)

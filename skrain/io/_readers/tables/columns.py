@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from skrain._core.cases import ISSUED
 from skrain.io._errors import FileError, listed, warn
 from skrain.io._names import choose_variable, plain, sounds_like_rain
 from skrain.io._options import Options
@@ -17,6 +18,21 @@ from skrain.io._readers.tables.numbers import holds_numbers
 from skrain.io._readers.tables.sheet import Sheet
 
 Roles = dict[str, list[int]]
+_NEVER_FRACTIONS = (
+    ISSUED,
+    "valid_time",
+    "start",
+    "station",
+    "station_name",
+    "member",
+    "day",
+    "zone",
+)
+#: What a single station may measure beside the rain.
+_WEATHER = re.compile(
+    r"temp|wind|hum|feucht|druck|press|snow|schnee|dew|rad|sun|sonne|evap|flow|abfluss|discharge|"
+    r"level|stage|precip|rain|nieder|^(t|tt|ta|t2m?|rh|rf|ff|dd|q|p|pet|tmin|tmax)$"
+)
 
 
 def find_roles(sheet: Sheet, options: Options) -> Roles:
@@ -28,6 +44,8 @@ def find_roles(sheet: Sheet, options: Options) -> Roles:
         abbreviated = is_part and len(heading.text) == 2 and "year" not in roles
         if abbreviated or plain(heading.name) in map(plain, options.variable):
             roles[column] = "free"
+    for column in _misnamed_stations(sheet, roles):
+        roles[column] = "free"
     for role, name in ("time", options.time_column), ("station", options.location_column):
         asked = [
             c for c, h in enumerate(sheet.headings) if plain(name) in map(plain, (h.text, h.name))
@@ -49,6 +67,20 @@ def find_roles(sheet: Sheet, options: Options) -> Roles:
     for column, role in enumerate(roles):
         found[role].append(column)
     return dict(found)
+
+
+def _misnamed_stations(sheet: Sheet, roles: list[str]) -> list[int]:
+    """Columns such as Lauf or Point that hold amounts, in a table with one row for each time."""
+    times = [column for column, role in enumerate(roles) if role == "time"]
+    named = [column for column, role in enumerate(roles) if role in _NEVER_FRACTIONS]
+    if not (times and named) or sheet.body.duplicated(times).any():
+        return []
+    distinct = {column: sheet.body[column].unique() for column in named}
+    return [
+        column
+        for column, cells in distinct.items()
+        if len(cells) > 1 and any(re.fullmatch(r"\d{1,3}[.,]\d*[1-9]0*", cell) for cell in cells)
+    ]
 
 
 def one_parameter(sheet: Sheet, roles: Roles, options: Options) -> tuple[Sheet, Options]:
@@ -75,10 +107,15 @@ def place_columns(sheet: Sheet, roles: Roles, *, is_long: bool) -> tuple[list[in
         return [location], numeric
     if is_long:
         return [roles["Y"][0], roles["X"][0]] if "Y" in roles and "X" in roles else [], numeric
-    lettered = [
-        c for c in roles.get("X", []) + roles.get("Y", []) if len(sheet.headings[c].text) == 1
-    ]
-    return [], sorted(numeric + lettered)
+    axes = roles.get("X", []) + roles.get("Y", [])
+    return [], sorted(numeric + [column for column in axes if _is_no_position(sheet, column)])
+
+
+def _is_no_position(sheet: Sheet, column: int) -> bool:
+    """North and East are stations, unless they give the one place of all rows."""
+    cells = sheet.body[column]
+    fixed = cells.nunique() == 1 and bool(re.search(r"[1-9]", cells.iloc[0]))
+    return len(sheet.headings[column].text) == 1 or (not fixed and holds_numbers(cells))
 
 
 def _location_column(sheet: Sheet, roles: Roles, text_columns: list[int]) -> int | None:
@@ -118,13 +155,22 @@ def value_columns(
     exact = r"precip(itation)?|rain(fall)?|regen|niederschlag(s\w+)?|prcp|tp|rr1?"
     measured = any(re.fullmatch(exact, plain(sheet.headings[c].name)) for c in columns)
     if columns and not (has_places or asked or measured):
-        return columns
+        flags = {plain(name) + mark for name in names for mark in ("flag", "qc", "quality")}
+        return [c for c, name in zip(columns, names, strict=True) if plain(name) not in flags]
     candidates = {name: is_rain[column] for name, column in zip(names, columns, strict=True)}
     chosen = choose_variable(sheet.path, candidates, options)
     column = columns[names.get_loc(chosen)]
     general = re.match(r"val|wert|messwert|amount|obs|mm$|prob|total|depth", plain(chosen))
     if not (is_rain[column] or asked or general or sheet.headings[column].unit):
         warn(sheet.path, f"the column {chosen!r} is taken to be the rain.")
+    others = names.drop(chosen)
+    town = chosen in ("Regen", "Rain") and not (has_places or asked) and len(others) > 0
+    if town and not any(_WEATHER.search(plain(name)) for name in others):
+        warn(
+            sheet.path,
+            f"is read as one station's rain in {chosen!r}, without {listed(others)}. If those are "
+            f"stations, rename that column; if not, set `variable={chosen}`.",
+        )
     return [column]
 
 

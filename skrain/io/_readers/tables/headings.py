@@ -11,7 +11,8 @@ import pandas as pd
 
 from skrain._core.cases import ISSUED
 from skrain.io._errors import FileError, listed, warn
-from skrain.io._names import plain, read_levels, role_of, sounds_like_rain
+from skrain.io._names import choose_variable, plain, read_levels, role_of, sounds_like_rain
+from skrain.io._options import Options
 from skrain.io._places import axis_of
 from skrain.io._units import parse_unit
 
@@ -37,17 +38,19 @@ _REGIONS = "Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific|US"
 #: Of the other zones, such as AEST.
 _ABBREVIATION = re.compile(r"[A-Z]{1,3}[SD]T|[A-Z]{1,2}[AEKG]T")
 _NUMBER = r"(\d+(?:[.,]\d+)?(?:e-?\d+)?|\.\d+)"
+_MEMBER = r"(?:members?|mem|mbr|m|ens(?:emble)?|e|reali[sz]ation|pf|mitglied)[\s_#.-]*(\d+)"
 #: Each catches the level's number. A prefix may name the variable or the model.
 _LEVELS = {
     "percentile": rf"(?:.*[\s_]|q|p)?{_NUMBER}\s*(?:%|(?:st|nd|rd|th)?[\s_]*(?:percentile|pct))"
     rf"(?:[\s_-]*(?:quantile?|percentile))?|(?:.*[\s_])?(?:p|pct|percentile|perzentil)[\s_]*{_NUMBER}",
-    "quantile": rf"(?:.*[\s_])?(?:q|quantile?)[\s_=-]*{_NUMBER}|(0[.,]\d+(?:e0)?)",
+    "quantile": rf"(?:.*[\s_])?(?:q|quantile?)[\s_=-]*{_NUMBER}|(0[.,]\d+(?:e0)?)|q(0_\d+)",
     "threshold": r"(?:p|pr|prob\w*?|pop|chance)?[\s_(]*(?:(?:rain|precip\w*?|rr?)[\s_]*)?"
     rf"(?:>=?|≥|gt|ge|over|above|exceed\w*?)[\s_]*{_NUMBER}[\s_]*(mm|cm|in)?\)?|"
     rf"(?:p|prob|probability|pop)[\s_]*{_NUMBER}[\s_]*(mm|in)",
-    "member": r"(?:.*[\s_.])?(?:members?|mem|mbr|m|ens(?:emble)?|e|reali[sz]ation|pf|mitglied)"
-    r"[\s_#.-]*(\d+)",
+    "member": rf"(?:.*[\s_.])?{_MEMBER}",
 }
+_PREFIXED = re.compile(rf"(.+?)[\s_.]+(?:(?:q|quantile?|p|pct)[\s_]*{_NUMBER}|{_MEMBER})", re.I)
+_LIKE_LEVEL = re.compile(r"(q|p|member|mbr|ens|>)[\s_]*\d|\d[\d.,]*\s*%", re.I)
 _CONTROLS = ("control", "ctrl", "cf", "ctl")
 
 
@@ -123,15 +126,47 @@ class LevelColumns:
 
 
 def find_level_columns(
+    path: Path, headings: Sequence[Heading], candidates: Sequence[int], options: Options
+) -> LevelColumns | None:
+    """Those among the candidates, or None if there are none. Numbered levels are in order."""
+    candidates = _of_one_variable(path, headings, candidates, options)
+    found = _match_levels(path, headings, candidates)
+    if found is None:
+        return None
+    left_out = [headings[column].text for column in candidates if column not in found.columns]
+    if alike := [text for text in left_out if _LIKE_LEVEL.match(text)]:
+        warn(path, f"leaves out {listed(alike)}, which cannot be read as {found.levels.name}s.")
+    if found.levels.dtype.kind not in "fiu":
+        return found
+    order = np.argsort(found.levels)
+    return LevelColumns([found.columns[at] for at in order], found.levels[order], found.unit)
+
+
+def _of_one_variable(
+    path: Path, headings: Sequence[Heading], candidates: Sequence[int], options: Options
+) -> list[int]:
+    """Without temp_q10 beside rain_q10. Prefixes that name no rain may be those of models."""
+    matches = {column: _PREFIXED.fullmatch(headings[column].name) for column in candidates}
+    prefixes = {column: match[1] for column, match in matches.items() if match}
+    is_rain = {prefix: sounds_like_rain(prefix) for prefix in prefixes.values()}
+    asked = set(map(plain, is_rain)) & set(map(plain, options.variable))
+    if len(is_rain) < 2 or not (asked or any(is_rain.values())):
+        return list(candidates)
+    if not asked and all(re.search(_MEMBER, headings[c].name, re.I) for c in prefixes):
+        return [column for column in candidates if is_rain.get(prefixes.get(column, ""), True)]
+    chosen = choose_variable(path, is_rain, options)
+    return [column for column in candidates if prefixes.get(column, chosen) == chosen]
+
+
+def _match_levels(
     path: Path, headings: Sequence[Heading], candidates: Sequence[int]
 ) -> LevelColumns | None:
-    """Those among the candidates, or None if there are none."""
     found: dict[str, dict[int, list[str]]] = {role: {} for role in _LEVELS}
     for column in candidates:
         heading = headings[column]
         for text, (role, pattern) in product((heading.text, heading.name), _LEVELS.items()):
             if match := re.fullmatch(pattern, text.casefold()):
-                found[role][column] = [part.replace(",", ".") for part in match.groups() if part]
+                found[role][column] = [re.sub("[,_]", ".", part) for part in match.groups() if part]
                 break
     names = {column: plain(headings[column].name) for column in candidates}
     if found["percentile"] or found["quantile"]:
@@ -173,7 +208,13 @@ def _quantiles(
     numbers = {column: float(parts[0]) for column, parts in quantiles.items()}
     values = np.array(list(numbers.values()))
     in_percent = bool((values > 1).any())
-    if in_percent and values.max() < 50 and sorted(values) == [*range(1, len(values) + 1)]:
+    counted = values.max(initial=0) < 50 and sorted(values) == [*range(1, len(values) + 1)]
+    # q05 and q075 may have lost their decimal points.
+    digits = [parts[0] for parts in quantiles.values()]
+    pointless = all(re.fullmatch(r"0\d+", text) for text in digits) and (
+        values.max(initial=0) < 10 or len(set(map(len, digits))) > 1
+    )
+    if in_percent and (counted or pointless):
         raise FileError(
             path,
             f"has the columns {listed(headings[c].text for c in numbers)}, which do not tell their "

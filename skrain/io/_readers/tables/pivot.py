@@ -148,11 +148,19 @@ def _without_empty_levels(source: str, values: Floats, levels: pd.Index) -> tupl
 
 def _check_direction(source: str, values: Floats, levels: pd.Index) -> None:
     """A column p10 may hold the 10th percentile, or the chance of 10 mm."""
-    if levels.name == "quantile":
-        change = np.diff(values[..., np.argsort(levels)], axis=-1)
-        if (change < 0).sum() > 10 and not (change > 0).any():
-            raise FileError(
-                source,
-                "has quantiles that only fall as their level rises. If they are chances of "
-                "exceedance, name their columns like >10mm.",
-            )
+    if levels.name == "member":
+        return
+    change = np.diff(values[..., np.argsort(levels)], axis=-1)
+    rises, falls = (change > 0).sum(), (change < 0).sum()
+    if levels.name == "quantile" and falls > 10 and not rises:
+        raise FileError(
+            source,
+            "has quantiles that only fall as their level rises. If they are chances of "
+            "exceedance, name their columns like >10mm.",
+        )
+    if levels.name == "threshold" and rises > 1 and not falls:
+        raise FileError(
+            source,
+            "has chances of exceedance that only rise with their threshold. If they are "
+            "percentiles, name their columns like 10%.",
+        )

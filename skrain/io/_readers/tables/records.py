@@ -21,11 +21,12 @@ from skrain.io._readers.tables.columns import (
     value_columns,
 )
 from skrain.io._readers.tables.headings import (
+    Heading,
     LevelColumns,
     find_level_columns,
     unescape,
 )
-from skrain.io._readers.tables.numbers import parse_numbers
+from skrain.io._readers.tables.numbers import holds_numbers, parse_numbers
 from skrain.io._readers.tables.sheet import Sheet
 from skrain.io._readers.tables.times import read_steps
 
@@ -62,7 +63,7 @@ def read_records(sheet: Sheet, options: Options, *, single: bool) -> Records:
     by_row = next((role for role in _LEVEL_ROLES if role in roles), None)
     wide = None
     if by_row is None and (places or not single or names_levels(sheet, numeric)):
-        wide = find_level_columns(sheet.path, sheet.headings, roles["free"])
+        wide = find_level_columns(sheet.path, sheet.headings, roles["free"], options)
     columns = wide.columns if wide else value_columns(sheet, roles, numeric, bool(places), options)
     values, signs = parse_numbers(sheet, columns, options)
     levels = wide.levels if wide else _row_levels(sheet, roles, by_row, options)
@@ -91,6 +92,12 @@ def _row_levels(sheet: Sheet, roles: Roles, role: str | None, options: Options) 
     if role is None:
         return None
     column = roles[role][0]
+    if role != "member" and not holds_numbers(sheet.body[column]):  # headings that were melted
+        codes, texts = pd.factorize(sheet.body[column])
+        headings = [Heading.of(text) for text in texts]
+        named = find_level_columns(sheet.path, headings, range(len(texts)), options)
+        if named and named.levels.name == "quantile" and len(named.columns) == len(texts):
+            return named.levels[np.argsort(named.columns)][codes]
     if role == "member" and not sheet.body[column].str.fullmatch(r"\d+").all():
         labels = sheet.body[column].to_numpy()
     else:
