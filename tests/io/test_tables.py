@@ -258,7 +258,10 @@ def test_what_is_assumed_or_skipped_gets_a_warning(file):
         (CLEAN[:-8], r"line 13 has 2 cell\(s\).*truncated"),
         (CLEAN + "2021-07-14 05:00,007,1,5", "line 14 has 4 cell.*decimal comma"),
         (CLEAN + "2021-07-14 05:00,007,wet", "line 14: precipitation is 'wet', which is no number"),
-        (CLEAN + "2021-02-30 05:00,007,1", "line 14: time is '2021-02-30 05:00', which is no date"),
+        (
+            CLEAN + "2021-02-30 05:00,007,1\n",
+            "line 14: time is '2021-02-30 05:00', which is no date",
+        ),
         ("time,a\n13/01/2021,1\n01/13/2021,1\n", "line 3.*no date with the day first"),
         (CLEAN.encode() + b"\xf6", "stray byte in line 14"),
         (bytes(range(256)), "neither NetCDF"),

@@ -18,16 +18,7 @@ from skrain.io._readers.tables.numbers import holds_numbers
 from skrain.io._readers.tables.sheet import Sheet
 
 Roles = dict[str, list[int]]
-_NEVER_FRACTIONS = (
-    ISSUED,
-    "valid_time",
-    "start",
-    "station",
-    "station_name",
-    "member",
-    "day",
-    "zone",
-)
+_NEVER_FRACTIONS = (ISSUED, "valid_time", "start", "station", "station_name", "member")
 #: What a single station may measure beside the rain.
 _WEATHER = re.compile(
     r"temp|wind|hum|feucht|druck|press|snow|schnee|dew|rad|sun|sonne|evap|flow|abfluss|discharge|"

@@ -107,9 +107,9 @@ def _past_preamble(rows: Sequence[Row], position: int, options: Options) -> int:
     following = rows[position + 2 : position + 12]
     for offset, (_, cells) in enumerate(following):
         wider = sum(map(bool, cells)) > width
-        if wider and any(Heading.of(cell).role in DATE_ROLES for cell in cells):
-            if find_header(following[offset:], options) == 0:
-                return position + 2 + offset
+        timed = wider and any(Heading.of(cell).role in DATE_ROLES for cell in cells)
+        if timed and find_header(following[offset:], options) == 0:
+            return position + 2 + offset
     return position
 
 

@@ -21,7 +21,7 @@ from skrain.io._units import HOUR, time_unit
 _CLOCK = re.compile(r"\d\d?(:\d\d){1,2}(\.\d+)?\s*([ap]\.?m\.?|uhr|z|utc)?|\d{1,4}(\.\d\d)?", re.I)
 #: A date that brings its own time of day. A spreadsheet adds 00:00:00 to those that do not.
 _PAST_MIDNIGHT = r"\d:(?!00(?::00)?$)|[1-9]0?:|^\d{10}"
-_FIXED_ZONES = {"MEZ": "+01:00", "MESZ": "+02:00", "GMT": "UTC"}
+_FIXED_ZONES = {"MEZ": "+01:00", "MESZ": "+02:00", "GMT": "UTC", "Z": "UTC"}
 
 
 def read_steps(sheet: Sheet, roles: dict[str, list[int]], options: Options) -> pd.DataFrame:
