@@ -30,7 +30,7 @@ def write_archive(path: Path, document: Document, metadata: dict[str, Any]) -> N
 
     def refer(array: NDArray[Any]) -> dict[str, str]:
         name = f"arrays/{len(arrays)}.npy"
-        arrays[name] = array
+        arrays[name] = array.view(array.dtype.str)  # without metadata, which pandas 2 may attach
         return {"array": name}
 
     header = {"format": FORMAT, "version": current_version(), "skrain": _release()}
