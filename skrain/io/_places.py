@@ -110,7 +110,8 @@ def _find(have: xr.DataArray, want: xr.DataArray, axis: int) -> Integers:
 
 def describe_places(places: xr.DataArray) -> str:
     """Such as '8 stations' or '900 × 900 cells'."""
-    return " × ".join(map(str, places.shape)) + (" stations" if places.ndim == 1 else " cells")
+    noun = ("station" if places.ndim == 1 else "cell") + "s" * (places.size != 1)
+    return f"{' × '.join(map(str, places.shape))} {noun}"
 
 
 def on_shared_places(leading: Stack, *others: Stack) -> list[Stack]:

@@ -301,3 +301,20 @@ def test_a_truncated_classic_file_leaves_no_warning_behind(path):
             read_forecast(path)
         gc.collect()
     assert not [warning for warning in caught if "mmap" in str(warning.message)]
+
+
+@pytest.mark.parametrize("step", ["1h", "10min"])
+@pytest.mark.parametrize("with_bounds", [False, True])
+def test_days_in_single_precision_give_the_round_times(path, step, with_bounds):
+    times = pd.date_range("2018-05-13 01:00", periods=RAIN.sizes["time"], freq=step)
+
+    def days(times):
+        return np.float32((times - pd.Timestamp("1900")) / pd.Timedelta(days=1))
+
+    dataset = RAIN.assign_coords(time=days(times)).to_dataset(name="rain")
+    dataset["time"].attrs["units"] = "days since 1900-01-01"
+    if with_bounds:
+        dataset["time"].attrs["bounds"] = "limits"
+        dataset["limits"] = ("side", "time"), [days(times - pd.Timedelta(step)), days(times)]
+    dataset.to_netcdf(path, engine="h5netcdf")
+    assert list(read_observed(path).indexes["time"]) == list(times)

@@ -147,7 +147,8 @@ def read_steps(
     sizes = {dim: rain.sizes[dim] for dim in roles.cases}
 
     def flat(label: xr.DataArray) -> Any:
-        return label.variable.set_dims(sizes).transpose(*sizes).to_numpy().ravel()
+        values = label.variable.set_dims(sizes).transpose(*sizes).to_numpy().ravel()
+        return _round_times(values, label.encoding)
 
     untold = set(found) == {"time", "lead_time"} and options.time_marks is None
     if untold and plain(found["lead_time"].name) in _STEPS_OF_RUNS:
@@ -168,6 +169,19 @@ def read_steps(
     elif "lead_time" in found and found["lead_time"].name in sizes:
         layout = ("time", "lead_time") if valid and found[valid].name in sizes else ("lead_time",)
     return steps, layout
+
+
+def _round_times(values: Any, encoding: dict[Any, Any]) -> Any:
+    """Single precision leaves days since 1900 minutes off. Take the roundest times that fit."""
+    epoch = re.search(r"since\s+(\d+)", str(encoding.get("units")))
+    if values.dtype.kind != "M" or encoding.get("dtype") != np.float32 or epoch is None:
+        return values
+    times = pd.DatetimeIndex(values)
+    error = pd.Timedelta(days=366 * 2.0**-24) * (abs(times.year - int(epoch[1])).max() + 1)
+    for step in ("1h", "30min", "15min", "10min", "5min", "1min"):
+        if abs(times.round(step) - times).max() <= error:
+            return times.round(step).to_numpy()
+    return values
 
 
 def _decode(path: Path, role: str, values: Any, label: xr.DataArray) -> Any:
@@ -191,7 +205,9 @@ def _bounds(dataset: xr.Dataset, time: xr.DataArray) -> tuple[xr.DataArray, xr.D
     if name not in dataset.variables or dataset[name].dtype.kind != "M":
         return None
     sides = [dim for dim in dataset[name].dims if dim not in time.dims]
-    return dataset[name].min(sides), dataset[name].max(sides)
+    start, end = dataset[name].min(sides), dataset[name].max(sides)
+    start.encoding = end.encoding = dataset[name].encoding
+    return start, end
 
 
 def noted_period(rain: xr.DataArray) -> pd.Timedelta | None:
