@@ -114,7 +114,8 @@ def test_missing_cells_are_skipped_on_both_sides_and_counted(score):
     observed[:, :, 0] = members[:, :, 1, 3] = members[0] = np.nan
     with pytest.warns(metrics.MissingDataWarning) as caught:
         result = score(observed, members)
-    assert (caught[0].message.n_cells, caught[0].message.n_cases) == (299 * 4 + 6, 1)
+    warning = caught.pop(metrics.MissingDataWarning).message
+    assert (warning.n_cells, warning.n_cases) == (299 * 4 + 6, 1)
     assert result == pytest.approx(score(OBSERVED[1:, :, 2], MEMBERS[1:, :, 2]))
     with pytest.raises(ValueError, match="Nothing to score"):
         score(observed[:1], members[:1])
