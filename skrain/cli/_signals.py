@@ -3,14 +3,25 @@
 import _thread
 import signal
 import sys
-import threading
+import time
+import traceback
+from types import FrameType
 from typing import Any
 
 
 def stop_on_signals() -> None:
     """Make both raise an exception that cannot get lost."""
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    signal.signal(signal.SIGTERM, _stop)
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, _stop)
     sys.unraisablehook = _raise_again
+
+
+def _stop(number: int, frame: FrameType | None) -> None:
+    if any(each.f_code is _raise_again.__code__ for each, _ in traceback.walk_stack(frame)):
+        _repeat_soon(signal.Signals(number))  # what is raised in that hook is lost for good
+    else:
+        raise KeyboardInterrupt if number == signal.SIGINT else SystemExit(128 + number)
 
 
 def _raise_again(lost: Any) -> None:
@@ -22,6 +33,12 @@ def _raise_again(lost: Any) -> None:
     if number is None:
         sys.__unraisablehook__(lost)
     else:
-        timer = threading.Timer(0.001, _thread.interrupt_main, [number])
-        timer.daemon = True
-        timer.start()
+        _repeat_soon(number)
+
+
+def _repeat_soon(number: signal.Signals) -> None:
+    def repeat() -> None:
+        time.sleep(0.001)
+        _thread.interrupt_main(number)
+
+    _thread.start_new_thread(repeat, ())  # a Thread would take locks, which a handler must not

@@ -8,9 +8,12 @@ import pytest
 from skrain.cli import _signals
 
 SCRIPT = """
-import runpy, signal, sys, time, weakref
+import _thread, runpy, signal, sys, time, weakref
 signal.signal(signal.SIGINT, signal.default_int_handler)
 runpy.run_path(sys.argv[1])["stop_on_signals"]()
+start = _thread.start_new_thread
+_thread.start_new_thread = lambda *job: (start(*job), time.sleep(delays.pop() if delays else 0))
+delays = [float(sys.argv[3])]
 try:
     watcher = weakref.ref(set(), lambda _: signal.raise_signal(int(sys.argv[2])))
     for _ in range(1000):
@@ -21,7 +24,8 @@ except (KeyboardInterrupt, SystemExit):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_a_signal_that_lands_in_a_finalizer_still_stops_the_run(number):
-    arguments = [sys.executable, "-c", SCRIPT, Path(_signals.__file__), str(number.value)]
+@pytest.mark.parametrize("delay", ["0", "0.1"], ids=["idle machine", "busy machine"])
+def test_a_signal_that_lands_in_a_finalizer_still_stops_the_run(number, delay):
+    arguments = [sys.executable, "-c", SCRIPT, Path(_signals.__file__), str(number.value), delay]
     done = subprocess.run(arguments, capture_output=True, text=True)
     assert (done.stdout, done.stderr) == ("stopped\n", "")
