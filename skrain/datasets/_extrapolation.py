@@ -1,5 +1,7 @@
 """Move and smooth the latest radar hour."""
 
+import itertools
+
 import numpy as np
 from scipy import ndimage, signal
 
@@ -9,13 +11,16 @@ from skrain._core.types import Floats
 FASTEST = 60
 
 
-def estimate_motion(earlier: Floats, later: Floats) -> Floats:
-    """The one shift, in cells, that best carries the earlier field onto the later one."""
-    earlier, later = np.sqrt(np.nan_to_num(earlier)), np.sqrt(np.nan_to_num(later))
-    if not (np.ptp(earlier) and np.ptp(later)):
+def estimate_motion(*fields: Floats) -> Floats:
+    """The one shift, in cells, that best carries each field onto the next."""
+    matches = [
+        signal.correlate(later - later.mean(), earlier - earlier.mean(), method="fft")
+        for earlier, later in itertools.pairwise(np.sqrt(np.nan_to_num(each)) for each in fields)
+        if np.ptp(earlier) and np.ptp(later)
+    ]
+    if not matches:
         return np.zeros(2)
-    match = signal.correlate(later - later.mean(), earlier - earlier.mean(), method="fft")
-    still = np.array(later.shape) - 1
+    match, still = np.sum(matches, axis=0), np.array(fields[0].shape) - 1
     reach = np.minimum(still // 2, FASTEST)
     window = match[tuple(map(slice, still - reach, still + reach + 1))]
     return np.array(np.unravel_index(window.argmax(), window.shape)) - reach.astype(float)

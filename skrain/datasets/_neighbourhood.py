@@ -1,4 +1,4 @@
-"""An ensemble of the rain that lately fell around each cell."""
+"""An ensemble of the rain that lately fell upwind of each cell."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -11,6 +11,7 @@ from scipy import ndimage
 from skrain._core.containers import member_labels
 from skrain._core.types import Floats
 from skrain._core.validation import check_count
+from skrain.datasets._extrapolation import estimate_motion
 from skrain.datasets._schedule import Schedule
 
 #: Cells that the neighbourhood's radius grows with each hour between a field and its forecast.
@@ -28,9 +29,10 @@ def make_neighbourhood_ensemble(
     """Raw members that are earlier radar hours, each shifted to another place nearby.
 
     The first half of the members, rounded up, show the latest hour. The others show the hour before
-    it, or the latest too if that is missing. Each half's shifts fill a disc evenly, whose radius is
-    ten cells for each hour between the field and the time for which it stands. The fields are
-    mirrored at the edges. This is no weather model: it knows nothing of rain that has yet to form.
+    it, or the latest too if that is missing. Each half's shifts fill a disc evenly. Its centre
+    follows the one motion that best fits the last three hours, and its radius is ten cells for each
+    hour between the field and the time for which it stands. The fields are mirrored at the edges.
+    This is no weather model: it knows nothing of rain that has yet to form.
 
     Parameters
     ----------
@@ -55,14 +57,15 @@ def make_neighbourhood_ensemble(
     members = np.full((*schedule.shape, n_members), np.nan, np.float32)
     starts = schedule.starts()
     for start in np.unique(starts[starts >= 0]):
-        fields = schedule.latest(start, 2)[::-1]
-        if not fields:
+        latest = schedule.latest(start, 3)
+        if not latest:
             continue
-        gaps, fields = np.isnan(fields[0]), [_fill_gaps(field) for field in fields]
+        velocities = estimate_motion(*latest) + GROWTH * offsets
+        gaps, fields = np.isnan(latest[-1]), [_fill_gaps(field) for field in latest[::-1][:2]]
         for row, column in np.argwhere(starts == start):
-            for member, offset in enumerate(offsets):
+            for member, velocity in enumerate(velocities):
                 age = min(2 * member // n_members, len(fields) - 1)
-                shift = np.round(offset * GROWTH * (schedule.leads[column] + age))
+                shift = np.round(velocity * (schedule.leads[column] + age))
                 shifted = ndimage.shift(fields[age], shift, order=0, mode="reflect")
                 members[row, column, ..., member] = np.where(gaps, np.nan, shifted)
     return schedule.label(members, member_labels(n_members))

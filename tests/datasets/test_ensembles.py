@@ -93,3 +93,25 @@ def test_the_neighbourhood_is_a_disc_that_grows_with_the_fields_age():
         assert len(offsets) == 25
         assert np.hypot(*offsets.T).mean() == pytest.approx(2 / 3 * radius, rel=0.03)
         assert np.hypot(*offsets.mean(axis=0)) < 0.1 * radius
+
+
+@pytest.mark.parametrize("motion", [(4, -7), (-6, 0), (0, 0)])
+def test_the_neighbourhood_moves_with_the_rain(motion):
+    radar = as_xarray(np.zeros((3, 121, 121)))
+    for hour in range(3):
+        radar[hour, 60 + (hour - 2) * motion[0], 60 + (hour - 2) * motion[1]] = hour + 1
+    members = make_neighbourhood_ensemble(radar, issued=TIMES[2], lead_times=2, n_members=100)
+    assert np.unique(members).tolist() == [0, 2, 3]
+    for amount in (2, 3):
+        offsets = np.argwhere(members.to_numpy() == amount)[:, :2] - 60
+        assert offsets.mean(axis=0) == pytest.approx(2 * np.array(motion), abs=1)
+
+
+def test_the_neighbourhoods_motion_outlasts_a_shower_that_springs_up():
+    radar = as_xarray(np.zeros((3, 121, 121)))
+    for hour in range(3):
+        radar[hour, 60, 50 + 5 * hour] = 4
+    radar[2, 35, 55] = 9  # the last two hours alone would take this for the same rain
+    members = make_neighbourhood_ensemble(radar, issued=TIMES[2], lead_times=1, n_members=100)
+    places = np.argwhere(members.to_numpy() == 4)[:, :2]
+    assert places.mean(axis=0) == pytest.approx([60, 65], abs=1)
