@@ -92,8 +92,9 @@ def forward(
         sizes = xp.sqrt(
             (weights.context**2).sum(axis=0) + 1e-12 if has_taps else xp.ones(N_CONTEXT)
         )
-        rest = xp.arange(inputs.shape[-1] - N_CONTEXT) <= standards.mean.size
-        inputs = inputs + noise * xp.concatenate([sizes, rest])
+        # The lead time and the sources' presence say nothing of a storm, so they get none.
+        rest = xp.zeros(1), xp.ones(standards.mean.size), xp.zeros(len(standards.mean))
+        inputs = inputs + noise * xp.concatenate([sizes, *rest])
     hidden = xp.maximum(inputs @ weights.first[:-1] + weights.first[-1], 0)
     hidden = hidden + xp.maximum(hidden @ weights.second[:-1] + weights.second[-1], 0)
     seen = xp.concatenate([inputs, hidden], axis=-1)

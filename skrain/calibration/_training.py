@@ -34,7 +34,7 @@ class Freedom(NamedTuple):
 
 
 #: Where the search starts, and what is used without one.
-CAUTIOUS, UNTESTED = Freedom(0.35, False), Freedom(0.15, True)
+CAUTIOUS, UNTESTED = Freedom(0.5, False), Freedom(0.15, True)
 
 
 class Outcome(NamedTuple):
