@@ -19,8 +19,11 @@ TOLERANCE = 1e-3
 MOST_HELD_OUT, PART = 2**17, 2**13
 #: More freedom must gain this many standard errors, over that many spans of the held-out times.
 LEAST_GAIN, N_SPANS = 2, 6
-#: Filters must also gain this share of the loss: the way in which rain is misplaced changes with
-#: the wind, which the held-out times often share with those just before them.
+#: It must also gain this share of the loss over the root of the number of those times, since a
+#: few hours may all belong to one storm.
+LEAST_GAIN_OF_ONE_TIME = 0.1
+#: Filters must gain at least this share: the way in which rain is misplaced changes with the wind,
+#: which the held-out times often share with those just before them.
 LEAST_GAIN_OF_FILTERS = 0.03
 
 
@@ -105,12 +108,12 @@ class Trainer:
             return best
 
         best = until_no_progress(Outcome(weights, CAUTIOUS, 0, np.array([np.inf])), CAUTIOUS)
+        least = LEAST_GAIN_OF_ONE_TIME / len(np.unique(self.sample.time[scored])) ** 0.5
         for freedom in ({"context": True}, {"noise": 0.15}, {"noise": 0.0}):
             trial = until_no_progress(best, best.freedom._replace(**freedom))
             filters = "context" in freedom and self.sample.features.taps.size > 0
-            enough = trial.losses.mean() < best.losses.mean() * (
-                1 - filters * LEAST_GAIN_OF_FILTERS
-            )
+            needed = max(least, filters * LEAST_GAIN_OF_FILTERS)
+            enough = trial.losses.mean() < best.losses.mean() * (1 - needed)
             if enough and _is_clear_gain(best.losses - trial.losses):
                 best = trial
             elif "noise" in freedom:

@@ -109,6 +109,14 @@ def test_the_latest_times_stop_the_training_whatever_the_order_of_the_cases():
     assert late.validation_losses_.min() > 3 * usual.validation_losses_.min()
 
 
+def test_a_long_history_lowers_the_noise_but_the_same_cells_at_a_few_times_do_not():
+    members, hours, observed, _ = two_sources(10_000)
+    X = labelled(members, hours)
+    few_times = X.time.to_numpy()[np.arange(10_000) // 200]
+    X = X.drop_vars("time").rename(time="case").assign_coords(time=("case", few_times))
+    assert on_stations().noise_ < regressor().fit(X, observed).noise_
+
+
 def test_a_dry_spell_at_the_end_does_not_judge_the_network():
     members, hours, observed, _ = two_sources(3000)
     members[1500:] = observed[1500:] = 0
