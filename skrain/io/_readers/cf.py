@@ -177,7 +177,7 @@ def _round_times(values: Any, encoding: dict[Any, Any]) -> Any:
     if values.dtype.kind != "M" or encoding.get("dtype") != np.float32 or epoch is None:
         return values
     times = pd.DatetimeIndex(values)
-    error = pd.Timedelta(days=366 * 2.0**-24) * (abs(times.year - int(epoch[1])).max() + 1)
+    error = pd.Timedelta(days=366 * 2.0**-24) * int(abs(times.year - int(epoch[1])).max() + 1)
     for step in ("1h", "30min", "15min", "10min", "5min", "1min"):
         if abs(times.round(step) - times).max() <= error:
             return times.round(step).to_numpy()
