@@ -11,7 +11,7 @@ from skrain.calibration._network import Standards, Weights, forward, n_inputs
 from skrain.calibration._scale import DRY_WIDTH
 
 #: The chance that a source is hidden from a cell, so that the network learns to do without it.
-HIDDEN_SOURCES = 0.05
+HIDDEN_SOURCES = 0.15
 #: Forecasts use a running mean of the weights, which keeps this share of itself at each step.
 MEMORY = 0.99
 

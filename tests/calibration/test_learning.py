@@ -67,7 +67,7 @@ def test_a_missing_source_gives_a_wider_forecast_that_is_still_calibrated():
     members = MEMBERS.copy()
     members[..., : SIZES[0]] = np.nan
     quantiles = predicted(members)
-    assert (np.maximum(quantiles[..., 4], 0.05) < OBSERVED).mean() == pytest.approx(0.1, abs=0.025)
+    assert (np.maximum(quantiles[..., 4], 0.05) < OBSERVED).mean() == pytest.approx(0.1, abs=0.02)
     early, late = HOURS == 1, HOURS == 6
     assert np.ptp(quantiles[early], axis=-1).mean() > 1.5 * np.ptp(TRUE[early], axis=-1).mean()
     assert loss(quantiles[late], OBSERVED[late]) < 1.1 * loss(TRUE[late], OBSERVED[late])
