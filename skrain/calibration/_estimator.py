@@ -31,7 +31,7 @@ from skrain.calibration._scale import DRY_WIDTH, Scale
 from skrain.calibration._training import N_STEPS, UNTESTED, Freedom, Trainer, load_descent
 
 #: The rounds of one update.
-UPDATE_ROUNDS = 3
+UPDATE_ROUNDS = 2
 
 
 class C3QuantileRegressor(TransformerMixin, BaseEstimator):
