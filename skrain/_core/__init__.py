@@ -20,7 +20,14 @@ from skrain._core.containers import (
     noting_links,
     quantile_labels,
 )
-from skrain._core.drawing import draw_midpoints, midpoint_levels
+from skrain._core.drawing import (
+    SAMPLINGS,
+    Draw,
+    draw_midpoints,
+    midpoint_levels,
+    warn_of_negatives,
+    without_negatives,
+)
 from skrain._core.estimator import Estimator, Forecaster
 from skrain._core.extras import require
 from skrain._core.forecast import Forecast, check_levels, find_levels, read_forecast, wanted_levels
@@ -47,7 +54,7 @@ from skrain._core.labellings import (
 from skrain._core.lanes import N_LANES, choose, clip, gather_rows, load, store, truncate
 from skrain._core.lazy import dry_like, is_lazy, lazy_result, map_chunks, merge_chunks, stand_in
 from skrain._core.locations import Locations, cell_areas
-from skrain._core.members import SAMPLINGS, Arrangement, given_ranks, make_members, place_values
+from skrain._core.members import Arrangement, BySamples, make_members, place_values
 from skrain._core.names import (
     APART,
     ARRANGED,
@@ -79,7 +86,7 @@ from skrain._core.projection import (
     to_degrees,
     unit_vectors,
 )
-from skrain._core.ranking import rank_lanes, rank_last_axis, rank_samples
+from skrain._core.ranking import rank_last_axis, rank_samples, take_lanes
 from skrain._core.ranks import rank_in_climatology
 from skrain._core.reading import has_last_axis, read_cases
 from skrain._core.record import Record, is_network, read_network
@@ -96,8 +103,9 @@ from skrain._core.seeds import (
     uniforms,
 )
 from skrain._core.station_ids import find_stations, station_keys
+from skrain._core.strata import Samples
 from skrain._core.support import Support, not_a_forecast
-from skrain._core.tails import TAILS, check_tails, warn_of_piling
+from skrain._core.tails import TAILS, check_tails, warn_of_tail
 from skrain._core.templates import POOL_SIZE, SamplePool, choose_rows
 from skrain._core.text import storable, xml_text
 from skrain._core.tiling import Window, covering_windows, even_tile, windows_of
@@ -109,6 +117,7 @@ from skrain._core.units import (
     DAY,
     HOUR,
     NO_UNIT,
+    TRACE,
     Unit,
     conversion,
     in_unit_of_data,

@@ -1,12 +1,164 @@
 """Draw each cell's values from its quantiles, and give each cell and case its seed."""
 
+import warnings
+from dataclasses import dataclass
+from functools import cached_property
+
 import numpy as np
 
-from skrain._core.compiled import kernel
+from skrain._core.compiled import inner_kernel, kernel
 from skrain._core.rounding import Rounding, count_steps_one
 from skrain._core.seeds import mix, mix_one, uniforms
-from skrain._core.tails import bridge_gaps, extend_tails
-from skrain._core.types import Floats, Integers, Seeds
+from skrain._core.strata import Samples, level_of, order_table, table_rows
+from skrain._core.tails import Interpolation, value_at
+from skrain._core.types import Booleans, Floats, Integers, Seeds
+
+SAMPLINGS = ("copula", "midpoint", "stratified")
+
+
+@dataclass(frozen=True, eq=False)
+class Draw:
+    """How N ascending values are drawn from each place's quantiles.
+
+    Areas, networks, fields and the baselines all draw through this class.
+    """
+
+    #: The ascending levels of the quantiles.
+    levels: Floats
+    n_members: int
+    #: One of ``SAMPLINGS``, or "random" for values that are not stratified.
+    sampling: str
+    tails: str
+    #: Whether to draw as models of the formats 1 to 3 do. They join wide gaps by straight lines,
+    #: and their stratified draw does not heed an extended tail.
+    early: bool = False
+
+    def by_samples(self, quantiles: Floats, samples: Samples) -> Floats:
+        """The (..., N) values whose levels within their strata follow the copula's samples."""
+        shape = quantiles.shape[:-1]
+        values = np.empty((*shape, self.n_members), quantiles.dtype)
+        _draw_by_scores(
+            _read_only(quantiles).reshape(-1, len(self.levels)),
+            np.ascontiguousarray(samples.ranks, np.int32).reshape(-1, self.n_members),
+            np.ascontiguousarray(samples.scores, np.float32).reshape(-1, self.n_members),
+            np.broadcast_to(table_rows(samples.evenness), shape).flatten(),
+            np.broadcast_to(1 / np.asarray(samples.deviations, float), shape).flatten(),
+            order_table(self.n_members),
+            self._interpolation,
+            np.empty(self.n_members, np.float32),
+            values.reshape(-1, self.n_members),
+        )
+        return values
+
+    def by_seeds(self, quantiles: Floats, seeds: Seeds) -> Floats:
+        """The (..., N) values without any samples, so that "copula" takes random levels."""
+        if self.sampling == "midpoint":
+            return self.at_levels(quantiles, midpoint_levels(self.n_members))
+        chances, strata = uniforms(seeds, self.n_members), np.arange(self.n_members)
+        if self.sampling == "random":
+            return self.at_levels(quantiles, np.sort(chances))
+        if size := self._published_group_size():
+            return np.take_along_axis(quantiles, size * strata + (size * chances).astype(int), -1)
+        return self.at_levels(quantiles, (strata + chances) / self.n_members)
+
+    def at_levels(self, quantiles: Floats, wanted: Floats) -> Floats:
+        """The (..., N) values at N ascending levels, which all places share or each has alone."""
+        values = np.empty((*quantiles.shape[:-1], self.n_members), quantiles.dtype)
+        _draw_at_levels(
+            _read_only(quantiles).reshape(-1, len(self.levels)),
+            wanted.reshape(-1, self.n_members),
+            self._interpolation,
+            values.reshape(-1, self.n_members),
+        )
+        return values
+
+    @cached_property
+    def _interpolation(self) -> Interpolation:
+        return Interpolation.of(self.levels, self.tails, early=self.early)
+
+    def _published_group_size(self) -> int | None:
+        """The paper picks one quantile from each stratum, if all strata hold equally many."""
+        if self.sampling != "stratified" or (self.tails == "extend" and not self.early):
+            return None
+        size, rest = divmod(len(self.levels), self.n_members)
+        strata = np.minimum((self.levels * self.n_members).astype(int), self.n_members - 1)
+        steps = np.diff(self.levels)
+        even = len(steps) == 0 or np.ptp(steps) <= 0.05 * steps.mean()
+        if rest == 0 and even and np.array_equal(strata, np.arange(len(self.levels)) // size):
+            return size
+        return None
+
+
+def midpoint_levels(n_members: int) -> Floats:
+    """The middle of each of N equally likely strata."""
+    return (np.arange(n_members) + 0.5) / n_members
+
+
+def draw_midpoints(quantiles: Floats, levels: Floats, n_members: int) -> Floats:
+    """The value in the middle of each of N strata, along straight lines between the quantiles.
+
+    These values miss some of the water, so they serve only to compare arrangements.
+    """
+    draw = Draw(levels, n_members, "midpoint", "clip", early=True)
+    return draw.at_levels(quantiles, midpoint_levels(n_members))
+
+
+@inner_kernel
+def _draw_at_levels(quantiles: Floats, wanted: Floats, how: Interpolation, values: Floats) -> None:
+    for place in range(len(quantiles)):
+        own, levels = quantiles[place], wanted[place if len(wanted) > 1 else 0]
+        values[place] = own[0]
+        if own[0] < own[-1]:
+            for rank in range(len(levels) - 1, -1, -1):
+                values[place, rank] = value = value_at(own, levels[rank], how)
+                if value == own[0] == 0:  # the lower strata are dry too
+                    break
+
+
+@inner_kernel
+def _draw_by_scores(
+    quantiles: Floats,
+    ranks: Integers,
+    scores: Floats,
+    rows: Integers,
+    scales: Floats,
+    table: Floats,
+    how: Interpolation,
+    ascending: Floats,
+    values: Floats,
+) -> None:
+    n_members = len(ascending)
+    for place in range(len(quantiles)):
+        own = quantiles[place]
+        values[place] = own[0]
+        if own[0] < own[-1]:
+            for member in range(n_members):
+                ascending[np.uint32(ranks[place, member])] = scores[place, member]
+            law, scale = table[rows[place]], scales[place]
+            for rank in range(n_members - 1, -1, -1):
+                level = level_of(scale * ascending[rank], rank, n_members, law)
+                values[place, rank] = value = value_at(own, level, how)
+                if value == own[0] == 0:  # the lower strata are dry too
+                    break
+
+
+def without_negatives(quantiles: Floats, never_negative: Booleans | bool) -> tuple[Floats, int]:
+    """Raise negative quantiles to 0 at the places that cannot have them, and count those places."""
+    is_wrong = (quantiles[..., 0] < 0) & never_negative
+    if not is_wrong.any():
+        return quantiles, 0
+    return np.where(is_wrong[..., None], np.maximum(quantiles, 0), quantiles), int(is_wrong.sum())
+
+
+def warn_of_negatives(n_raised: int) -> None:
+    """Tell the user what :func:`without_negatives` has changed."""
+    if n_raised:
+        warnings.warn(
+            f"{n_raised:,} cell forecast(s) have negative quantiles, but the history has no "
+            "negative value, so the members hold 0 in their place. If the variable can be "
+            "negative, fit on a history in which it is.",
+            stacklevel=3,
+        )
 
 
 def seed_cells(
@@ -51,79 +203,4 @@ def _read_only(values: Floats) -> Floats:
     """Contiguous too, so that one compiled version of a kernel serves any input."""
     values = np.ascontiguousarray(values).view()
     values.flags.writeable = False
-    return values
-
-
-def draw_stratified(
-    quantiles: Floats, levels: Floats, n_members: int, seeds: Seeds, tails: str = "clip"
-) -> Floats:
-    """One random value from each of N equally likely strata, in ascending order.
-
-    Where evenly spaced levels fall into the strata in equal groups, as in the paper, it is one of
-    the group's quantiles. Otherwise it is interpolated at a random level.
-    """
-    chance = uniforms(seeds, n_members)
-    size = _group_size(levels, n_members)
-    if size is None:
-        return _interpolate(quantiles, levels, (np.arange(n_members) + chance) / n_members, tails)
-    chosen = size * np.arange(n_members) + (size * chance).astype(int)
-    return np.take_along_axis(quantiles, chosen, axis=-1)
-
-
-def midpoint_levels(n_members: int) -> Floats:
-    """The middle of each of N equally likely strata."""
-    return (np.arange(n_members) + 0.5) / n_members
-
-
-def draw_midpoints(
-    quantiles: Floats, levels: Floats, n_members: int, tails: str = "clip"
-) -> Floats:
-    """The quantile in the middle of each of N equally likely strata, in ascending order."""
-    return _interpolate(quantiles, levels, midpoint_levels(n_members), tails)
-
-
-def draw_random(
-    quantiles: Floats, levels: Floats, n_members: int, seeds: Seeds, tails: str = "clip"
-) -> Floats:
-    """N independent values, in ascending order."""
-    return _interpolate(quantiles, levels, np.sort(uniforms(seeds, n_members)), tails)
-
-
-def _group_size(levels: Floats, n_members: int) -> int | None:
-    size, rest = divmod(len(levels), n_members)
-    strata = np.minimum((levels * n_members).astype(int), n_members - 1)
-    steps = np.diff(levels)
-    even = len(steps) == 0 or np.ptp(steps) <= 0.05 * steps.mean()
-    if rest == 0 and even and np.array_equal(strata, np.arange(len(levels)) // size):
-        return size
-    return None
-
-
-def _interpolate(quantiles: Floats, levels: Floats, wanted: Floats, tails: str) -> Floats:
-    """Linear between quantiles, at the same levels for all cells or at each one's own."""
-    position = np.interp(wanted, levels, np.arange(len(levels)))
-    if tails == "extend":
-        bridge_gaps(position, levels, wanted)
-    position = position.reshape(-1, wanted.shape[-1])
-    below = position.astype(np.uint32)
-    above, share = (
-        np.minimum(below + 1, len(levels) - 1),
-        (position - below).astype(quantiles.dtype),
-    )
-    flat = _read_only(quantiles).reshape(-1, len(levels))
-    values = _between(flat, below, above, share).reshape(*quantiles.shape[:-1], -1)
-    if tails == "extend":
-        extend_tails(values, quantiles, levels, wanted)
-    return values
-
-
-@kernel
-def _between(quantiles: Floats, below: Integers, above: Integers, share: Floats) -> Floats:
-    values = np.empty((len(quantiles), below.shape[1]), quantiles.dtype)
-    for cell in range(len(quantiles)):
-        row = cell if len(below) > 1 else 0
-        for k in range(below.shape[1]):
-            low, high = quantiles[cell, below[row, k]], quantiles[cell, above[row, k]]
-            value = low + share[row, k] * (high - low)
-            values[cell, k] = high if high < value else value
     return values

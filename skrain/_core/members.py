@@ -1,30 +1,38 @@
 """From quantiles to members, for any way of arranging them."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from skrain._core.compiled import batches, inner_kernel
-from skrain._core.drawing import draw_midpoints, draw_random, draw_stratified, seed_cells
+from skrain._core.drawing import Draw, seed_cells, warn_of_negatives, without_negatives
 from skrain._core.forecast import Forecast
 from skrain._core.rounding import Rounding
 from skrain._core.seeds import label_seeds
+from skrain._core.strata import Samples
+from skrain._core.support import Support
 from skrain._core.types import Data, Floats, Integers, Seeds
 
-SAMPLINGS = ("midpoint", "stratified")
 #: Takes some cases' ascending values (n, n_locations, N), their seeds (n,) and their rows in the
 #: forecast. Gives, in the values' shape, which value each member takes.
 Arrangement = Callable[[Floats, Seeds, slice], Integers]
 
 
-def given_ranks(ranks: Integers) -> Arrangement:
-    """The arrangement that was made beforehand for all cases, as linked steps need it."""
-    return lambda values, seeds, rows: ranks[rows]
+class BySamples(NamedTuple):
+    """The arrangement by the ranks of a copula's samples, which are drawn without the values."""
+
+    #: Takes some cases' seeds and their rows in the forecast.
+    sample: Callable[[Seeds, slice], Samples]
+
+    def __call__(self, values: Floats, seeds: Seeds, rows: slice) -> Integers:
+        return self.sample(seeds, rows).ranks
 
 
 def make_members(
     forecast: Forecast,
     arrange: Arrangement,
+    support: Support,
     *,
     n_members: int,
     sampling: str,
@@ -34,22 +42,27 @@ def make_members(
     drop_last: bool = False,
     keys: Seeds | None = None,
 ) -> Data:
-    """Draw, arrange and label. An arrangement only gives positions, so no value can change."""
+    """Draw each place's values, hand them to the members, and label the result."""
     cases, n_kept = forecast.cases, n_members - 1 if drop_last else n_members
+    draw = Draw(forecast.levels, n_members, sampling, tails, support.early_draw)
     seeds = label_seeds(seed, cases.seeding.labels)
+    by_value = None if cases.seeding.timing.identified else rounding.before(cases.factor)
+    never_negative, n_raised = support.never_negative_at(cases), 0
+    cells = np.arange(cases.locations.size) if cases.order is None else cases.order
     members = np.empty((len(cases), cases.locations.size, n_kept), cases.values.dtype)
     for batch in batches(len(cases), cases.locations.size * n_members):
         quantiles = forecast.in_own_units().quantiles(batch)
-        by_value = None if cases.seeding.timing.identified else rounding.before(cases.factor)
         case_seeds, cell_seeds = seed_cells(seeds[batch], quantiles, by_value, keys)
-        if sampling == "midpoint":
-            values = draw_midpoints(quantiles, forecast.levels, n_members, tails)
+        quantiles, count = without_negatives(quantiles, never_negative)
+        n_raised += count
+        if sampling == "copula" and isinstance(arrange, BySamples):
+            samples = arrange.sample(case_seeds, batch)
+            values, ranks = draw.by_samples(quantiles, samples), samples.ranks
         else:
-            draw = draw_stratified if sampling == "stratified" else draw_random
-            values = draw(quantiles, forecast.levels, n_members, cell_seeds, tails)
-        ranks = arrange(cases.converted(values), case_seeds, batch)
-        cells = np.arange(cases.locations.size) if cases.order is None else cases.order
+            values = draw.by_seeds(quantiles, cell_seeds)
+            ranks = arrange(cases.converted(values), case_seeds, batch)
         place_values(values, np.ascontiguousarray(ranks, np.int32), members[batch], cells)
+    warn_of_negatives(n_raised)
     return cases.label_members(members)
 
 

@@ -28,35 +28,28 @@ class _Room(NamedTuple):
 
 def rank_last_axis(samples: Floats) -> Integers:
     """Ranks along the last axis."""
-    flat = np.ascontiguousarray(samples, np.float32).reshape(-1, 1)
-    rows = np.arange(len(flat)).reshape(-1, samples.shape[-1])
-    return rank_rows(flat, rows).reshape(samples.shape)
+    flat = np.ascontiguousarray(samples, np.float32).reshape(-1, samples.shape[-1])
+    ranks = np.empty(flat.shape, np.int32)
+    _rank_rows(flat, _new_room(flat.shape[1]), ranks)
+    return ranks.reshape(samples.shape)
 
 
 def rank_samples(samples: Floats) -> Integers:
     """The (n, n_locations, N) ranks of (n, N, n_locations) samples."""
-    rows = np.arange(samples.shape[0] * samples.shape[1]).reshape(samples.shape[:2])
-    return rank_rows(np.ascontiguousarray(samples, np.float32).reshape(rows.size, -1), rows)
+    return rank_last_axis(samples.swapaxes(1, 2))
 
 
 @kernel
-def rank_rows(samples: Floats | Integers, rows: Integers) -> Integers:
-    """The (n, n_locations, N) ranks among each of (n, N) choices of the samples' rows."""
-    n_cases, n_members = rows.shape
-    ranks, room = np.empty((n_cases, samples.shape[1], n_members), np.int32), _new_room(n_members)
-    _rank_rows(samples, rows, room, ranks)
-    return ranks
-
-
-@kernel
-def rank_lanes(samples: Floats, cells: Integers, n_members: int) -> Integers:
-    """The (n, N) ranks at some cells of samples that lie as (n_groups, n_cells, N_LANES).
-
-    A cell of -1 is not ranked, and gets zeros.
-    """
-    ranks, room = np.empty((len(cells), n_members), np.int32), _new_room(n_members)
-    _rank_lanes(samples, cells, room, ranks)
-    return ranks
+def take_lanes(samples: Floats, cells: Integers, n_members: int) -> Floats:
+    """The (n, N) samples at some cells, from an array of shape (n_groups, n_cells, N_LANES)."""
+    n_groups, n_cells, _ = samples.shape
+    # A cell's last group may spill into the next cell's row, which is written after it.
+    taken = np.empty(len(cells) * n_members + N_LANES, np.float32)
+    for k, cell in enumerate(cells):
+        for group in range(n_groups):
+            lanes = load(samples, (group * n_cells + cell) * N_LANES)
+            store(taken, k * n_members + group * N_LANES, lanes)
+    return taken[:-N_LANES].reshape(len(cells), n_members)
 
 
 @kernel
@@ -66,25 +59,11 @@ def _new_room(n: int) -> _Room:
 
 
 @inner_kernel
-def _rank_rows(samples: Floats | Integers, rows: Integers, room: _Room, ranks: Integers) -> None:
-    for case in range(len(rows)):
-        for location in range(samples.shape[1]):
-            for member in range(rows.shape[1]):
-                room.samples[member] = samples[np.uintp(rows[case, member]), location]
-            _rank(room, ranks[case, location])
-
-
-@inner_kernel
-def _rank_lanes(samples: Floats, cells: Integers, room: _Room, ranks: Integers) -> None:
-    n_groups, n_cells, _ = samples.shape
-    for k, cell in enumerate(cells):
-        if cell < 0:
-            ranks[k] = 0
-            continue
-        for group in range(n_groups):
-            store(room.samples, group * N_LANES, load(samples, (group * n_cells + cell) * N_LANES))
-        store(room.samples, ranks.shape[1], np.inf)
-        _rank(room, ranks[k])
+def _rank_rows(samples: Floats, room: _Room, ranks: Integers) -> None:
+    for row in range(len(samples)):
+        for member in range(samples.shape[1]):
+            room.samples[member] = samples[row, member]
+        _rank(room, ranks[row])
 
 
 @inlined_kernel

@@ -19,7 +19,7 @@ from skrain._core.network import VARIABLE, Network
 from skrain._core.reading import Last, Reader, has_last_axis, read_cases
 from skrain._core.seeding import Seeding
 from skrain._core.timing import Timing
-from skrain._core.types import Data
+from skrain._core.types import Booleans, Data
 from skrain._core.units import show_duration
 
 
@@ -36,6 +36,10 @@ class Support:
     period_is_stated: bool
     #: Whether cases are seeded as in format 1.
     literal_seeds: bool = False
+    #: For each variable, whether its history had no negative value. Empty if that is not known.
+    never_negative: tuple[bool, ...] = ()
+    #: Whether values are drawn as in the formats 1 to 3.
+    early_draw: bool = False
 
     @classmethod
     def of(cls, observed: Cases, forecast: Cases | None, *, any_extent: bool = False) -> "Support":
@@ -51,13 +55,32 @@ class Support:
             stated or spacing,
             # An attribute may have outlived a resampling.
             stated is not None and (timing.spacing or stated) <= stated,
+            never_negative=_never_negative(observed),
         )
+
+    def never_negative_at(self, cases: Cases) -> Booleans | bool:
+        """Whether the history had no negative value: for all of a forecast's places, or each."""
+        if len(set(self.never_negative)) < 2:
+            return any(self.never_negative)
+        if isinstance(self.places, Network):
+            variables = self.places.locate(cases, "X").variables
+        else:
+            variables = np.indices(cases.shape)[self.dims.index(VARIABLE)].ravel()
+        return np.array(self.never_negative)[variables]
 
     @property
     def dims(self) -> tuple[Hashable | None, ...]:
         if isinstance(self.places, Network):
             return (None,) if self.places.variables is None else (VARIABLE, None)
         return self.places.dims if isinstance(self.places, Grid) else self.places.names
+
+    @property
+    def n_variables(self) -> int:
+        if isinstance(self.places, Network):
+            return self.places.n_variables
+        if isinstance(self.places, Locations) and VARIABLE in self.dims:
+            return self.places.shape[self.dims.index(VARIABLE)]
+        return 1
 
     def location_dims(self, X: Data, named: LocationDims) -> list[Hashable]:
         """Those that are named, and those of the fit, whatever they look like."""
@@ -110,6 +133,13 @@ class Support:
                 f"if steps were left out, state it in the attribute {PERIOD}.",
                 stacklevel=4,
             )
+
+
+def _never_negative(observed: Cases) -> tuple[bool, ...]:
+    lowest = np.fmin.reduce(observed.values, axis=0, initial=np.inf)
+    names = observed.locations.names
+    by_variable = np.moveaxis(lowest, names.index(VARIABLE), 0) if VARIABLE in names else [lowest]
+    return tuple(bool(each.min() >= 0) for each in by_variable)
 
 
 def not_a_forecast(cases: Cases) -> ValueError:

@@ -9,14 +9,16 @@ sample of the pool is equally likely to be taken.
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from skrain._core.compiled import kernel
 from skrain._core.drawing import midpoint_levels
-from skrain._core.ranking import rank_rows, rank_samples
+from skrain._core.ranking import rank_last_axis, rank_samples
 from skrain._core.seeds import random_order, uniform
+from skrain._core.strata import Samples
 from skrain._core.types import Floats, Integers, Seeds
 
 POOL_SIZE = 8000
@@ -56,20 +58,44 @@ class SamplePool:
             rows = np.take_along_axis(rows, trait[rows].argsort(axis=-1), axis=-1)
         return rows
 
-    def templates(self, strata: Integers, seeds: Seeds) -> Integers:
-        """For each seed, the (n_locations, N) ranks of N samples in random order."""
+    def templates(self, strata: Integers, seeds: Seeds) -> Samples:
+        """For each seed, N samples in random order, as arrays of shape (n, n_locations, N)."""
         rows = choose_rows(strata, seeds)
         if len(strata) == len(self.ranks):  # every sample is taken, so their ranks stand
-            return np.take(self._by_location, rows, axis=1).swapaxes(0, 1)
-        return rank_rows(self.ranks, rows)
-
-    @cached_property
-    def _by_location(self) -> Integers:
-        return np.ascontiguousarray(self.ranks.T)
+            ranks = _take(self.ranks, rows)
+            return Samples(ranks, self._score_of_rank[ranks], self.evenness)
+        scores = _take(self._single_scores, rows)
+        return Samples(rank_last_axis(scores), scores, self.evenness)
 
     def scores(self) -> Floats:
         """The normal scores of the ranks."""
         return special.ndtri(midpoint_levels(len(self.ranks)))[self.ranks]
+
+    @cached_property
+    def evenness(self) -> Floats:
+        """The share of each location's variance that the stratified leading mode explains."""
+        level = self._score_of_rank.astype(float)
+        return (np.einsum("s,sl->l", level, self._single_scores) / (level @ level + 1e-30)) ** 2
+
+    @cached_property
+    def _score_of_rank(self) -> Floats:
+        return special.ndtri(midpoint_levels(len(self.ranks))).astype(np.float32)
+
+    @cached_property
+    def _single_scores(self) -> Floats:
+        return self._score_of_rank[self.ranks]
+
+
+@kernel
+def _take(samples: Floats | Integers, rows: Integers) -> Any:
+    """The (n, n_locations, N) samples in (n, N) rows of the pool."""
+    taken = np.empty((len(rows), samples.shape[1], rows.shape[1]), samples.dtype)
+    for case in range(len(rows)):
+        for member in range(rows.shape[1]):
+            own = samples[rows[case, member]]
+            for location in range(len(own)):
+                taken[case, location, member] = own[location]
+    return taken
 
 
 @kernel

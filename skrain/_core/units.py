@@ -14,6 +14,9 @@ from skrain._core.types import Data
 #: In place of a unit: the values are not rain, and are neither converted nor checked.
 AS_IS = "as-is"
 HOUR, DAY = pd.Timedelta(hours=1), pd.Timedelta(days=1)
+#: The default for the smallest amount of rain that counts. It states its unit, so that it cannot
+#: be mistaken for a plain 0.1, which is in the data's unit.
+TRACE = "0.1 mm"
 NO_UNIT = ("", "unknown", "none", "-", "~")
 
 _MILLIMETRES = {
@@ -106,16 +109,16 @@ def conversion(have: str | None, want: str | None, period: pd.Timedelta | None, 
     return own.over(period or HOUR) / other.over(period or HOUR)
 
 
-def in_unit_of_data(amount: float, default: float, units: str | None) -> float:
-    """An argument as it is, unless it was left at its default, which is in mm.
+def in_unit_of_data(millimetres: float, units: str | None) -> float:
+    """Convert an amount from mm to the data's unit, if that is a known unit of rain.
 
-    >>> in_unit_of_data(0.1, 0.1, "m"), in_unit_of_data(0.002, 0.1, "m")
-    (0.0001, 0.002)
+    >>> in_unit_of_data(0.1, "m"), in_unit_of_data(0.1, None)
+    (0.0001, 0.1)
     """
     unit = parse_unit(units or "")
-    if unit is None or amount != default:
-        return amount
-    return float(f"{amount / unit.over(max(unit.per or HOUR, HOUR)):.12g}")
+    if unit is None:
+        return millimetres
+    return float(f"{millimetres / unit.over(max(unit.per or HOUR, HOUR)):.12g}")
 
 
 def metres_in(units: object) -> float | None:

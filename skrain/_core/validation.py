@@ -1,6 +1,7 @@
 """Checks of numbers and parameters, with errors that say what came and what was expected."""
 
 import math
+import re
 from collections.abc import Collection, Iterator
 from numbers import Integral, Real
 from typing import Any
@@ -90,7 +91,9 @@ def check_number(value: Any, name: str, *, positive: bool = False) -> float:
 
 
 def check_amount(value: Any, name: str, units: str | None, *, positive: bool = False) -> float:
-    """A number in the data's unit, to which it is converted if it states its own."""
+    """A number in the data's unit. An array with ``units``, or text like "0.1 mm", is converted."""
+    if isinstance(value, str) and (stated := re.fullmatch(r"(\d*\.?\d+) ?mm", value)):
+        return in_unit_of_data(check_number(float(stated[1]), name, positive=positive), units)
     amount = check_number(value, name, positive=positive)
     return amount * conversion(stated_units(value), units, None, name)
 
@@ -109,7 +112,7 @@ def check_resolution(value: Any, units: str | None) -> float | None:
     """The step of the data in its own unit, or None for a continuous variable."""
     if value is None:
         return None
-    return in_unit_of_data(check_amount(value, "resolution", units, positive=True), 0.1, units)
+    return check_amount(value, "resolution", units, positive=True)
 
 
 def _unwrapped(value: Any) -> Any:

@@ -45,18 +45,33 @@ class Reshaping:
 
     def filtered(self, amplitudes: Floats, parameters: Floats) -> Floats:
         """Each of (n, N, n_modes) sets of samples with its own parameters, in their precision."""
+        gains, matrices = self._filters(parameters, amplitudes.dtype)
+        return (amplitudes * gains) @ matrices
+
+    def filtered_with_variances(
+        self, amplitudes: Floats, parameters: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """The filtered samples, their (n, n_locations) variances, and the leading mode's share."""
+        gains, matrices = self._filters(parameters, amplitudes.dtype)
+        powers, squares = gains**2 * self.variances.astype(gains.dtype), matrices**2
+        variances = (powers @ squares)[:, 0]
+        leading = powers[..., -1] * squares[..., -1, :]
+        return (amplitudes * gains) @ matrices, variances, leading / variances
+
+    def _filters(self, parameters: Floats, dtype: np.dtype) -> tuple[Floats, Floats]:
+        """Each case's gains on the modes, and its matrix from modes to locations."""
         smoothness, share = np.exp(parameters[:, SCALE, None]), parameters[:, SHARE, None]
-        gains = np.ones((len(amplitudes), 1, len(self.modes)), amplitudes.dtype)
+        gains = np.ones((len(parameters), 1, len(self.modes)), dtype)
         relative = self.variances[:-1] / self.variances[-2:-1]
         gains[:, 0, :-1] = np.sqrt(relative ** (smoothness - 1) * np.exp(-share))
-        terms = self._terms.astype(amplitudes.dtype)
+        terms = self._terms.astype(dtype)
         if self.angles is None:
-            return (amplitudes * gains) @ terms[0]
+            return gains, terms[0]
         a, b = parameters[:, STRETCH], parameters[:, SHEAR]
         factors = np.stack([np.ones_like(a), a, b, a * a, a * b, b * b], -1).astype(terms.dtype)
         # One product for each case, so that its rounding does not depend on the batch.
         matrices = factors[:, None] @ terms.reshape(len(terms), -1)
-        return (amplitudes * gains) @ matrices.reshape(-1, *terms.shape[1:])
+        return gains, matrices.reshape(-1, *terms.shape[1:])
 
     @cached_property
     def _terms(self) -> Floats:

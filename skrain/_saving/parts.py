@@ -23,6 +23,8 @@ def write_support(support: Support) -> Document:
         "period": write_value(support.period),
         "period_is_stated": bool(support.period_is_stated),
         "literal_seeds": support.literal_seeds,
+        "never_negative": list(support.never_negative),
+        "early_draw": support.early_draw,
     }
 
 
@@ -38,14 +40,19 @@ def read_support(node: Node, *, on_grid: bool | None, most: int | None = None) -
     else:
         places = _read_locations(node["locations"], most=most)
         count = places.size
-    return Support(
+    flags = node["never_negative"]
+    support = Support(
         places,
         count,
         node["units"].optional(Node.text),
         node["period"].optional(read_duration),
         node["period_is_stated"].flag(),
         node["literal_seeds"].flag(),
+        tuple(each.flag() for each in flags.items()),
+        node["early_draw"].flag(),
     )
+    flags.require(len(support.never_negative) in (0, support.n_variables), "one for each variable")
+    return support
 
 
 def _write_network(network: Network) -> Document:

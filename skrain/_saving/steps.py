@@ -81,6 +81,8 @@ def restore_dependence(model: RVineDependence, node: Node) -> None:
     if node["marginals"].value is not None:
         own = model._own_marginals = DiscreteMarginalTransformer()
         restore_marginals(own, node["marginals"])
+        if own._support.early_draw:
+            own.tails = "clip"  # the default when it was fitted
         node["marginals"].require(own.location_shape_ == shape, f"for locations of shape {shape}")
     model._weather = node["weather"].optional(read_weather)
     model.smoothness_ = node["smoothness"].number(positive=True)

@@ -7,7 +7,7 @@ newest version is ever read into estimators.
 
 from collections.abc import Callable
 
-from skrain._core import PERIOD, stated_period
+from skrain._core import PERIOD, TRACE, stated_period
 from skrain._saving.calibration import upgrade_c3
 from skrain._saving.node import Document
 from skrain._saving.values import write_value
@@ -97,8 +97,34 @@ def _to_version_3(model: Document, metadata: Document) -> Document:
     return model
 
 
+def _to_version_4(model: Document, metadata: Document) -> Document:
+    """Earlier models keep their way of drawing, and let any variable be negative.
+
+    Their resolution of 0.1 stood for 0.1 mm in any unit of rain.
+    """
+    kind, parameters, state = model["kind"], model["parameters"], model.get("state")
+    for step in model["steps"] if kind == "pipeline" else []:
+        if isinstance(step["model"], dict):
+            _to_version_4(step["model"], metadata)
+    if kind == "field shuffle":
+        parameters["sampling"] = "midpoint"
+    if parameters.get("resolution") == 0.1:
+        parameters["resolution"] = TRACE
+    elif isinstance(steps := parameters.get("resolution"), dict) and steps["type"] == "dict":
+        steps["items"] = [[name, TRACE if step == 0.1 else step] for name, step in steps["items"]]
+    if kind == "vine" and state is not None:
+        state = state["marginals"]
+    if kind != "shuffle" and state is not None:
+        state["support"] |= {"never_negative": [], "early_draw": True}
+    return model
+
+
 #: The first takes version 1 to version 2. Each is also given the header's metadata.
-UPGRADES: list[Callable[[Document, Document], Document]] = [_to_version_2, _to_version_3]
+UPGRADES: list[Callable[[Document, Document], Document]] = [
+    _to_version_2,
+    _to_version_3,
+    _to_version_4,
+]
 
 
 def current_version() -> int:

@@ -16,7 +16,7 @@ from skrain._vine.nearest_neighbour import (
     order_levels,
 )
 from skrain._vine.network import NetworkVine, krige
-from skrain._vine.noise import common_noise, local_noise
+from skrain._vine.noise import Spread, common_noise, local_noise
 from skrain._vine.sampler import MANY_MEMBERS
 from skrain._vine.stencils import N_PHASES, REACH, SIDE, Stencil
 from skrain._vine.structure import assemble_vine, grow_vine, refit_pairs

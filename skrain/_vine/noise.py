@@ -1,5 +1,7 @@
 """Autoregressive noise along the steps of a run, as a function of a seed, a key and the step."""
 
+from typing import Literal
+
 import numpy as np
 from scipy import special
 
@@ -13,11 +15,14 @@ from skrain._core import (
     mix,
     mix_one,
     uniform,
+    uniforms,
 )
 
 #: Normal numbers are looked up by 16 random bits each.
 _NORMAL = special.ndtri((np.arange(2**16) + 0.5) / 2**16).astype(np.float32)
 _GOLDEN = (5**0.5 - 1) / 2
+#: Where the members' common innovations lie: anywhere, one in each stratum, or in its middle.
+Spread = Literal["independent", "stratified", "midpoint"]
 
 
 def local_noise(
@@ -30,17 +35,21 @@ def local_noise(
 
 
 def common_noise(
-    seed: int, key: int, lag_one: Floats, lag_two: float, first: int, n_members: int, *, even: bool
+    seed: int, key: int, lag_one: Floats, lag_two: float, first: int, n_members: int, spread: Spread
 ) -> Floats:
     """(n_steps, n_members) of an AR(2) series, given its partial autocorrelations at each step.
 
-    With ``even``, each step's innovations are the midpoints of N strata. A randomly shifted
+    Unless they are independent, each step's innovations come from N strata. A randomly shifted
     lattice deals them out by the members' ranks so far. Few members then cover the paths as well
     as many independent ones.
     """
     noise = np.empty((len(lag_one), n_members), np.float32)
-    strata = special.ndtri(midpoint_levels(n_members)) if even else np.empty(0)
     stream = mix(np.array([seed], np.uint64), np.array([key], np.uint64))[0]
+    levels = np.tile(midpoint_levels(n_members), (len(lag_one), 1))
+    if spread == "stratified":
+        steps = (first + np.arange(len(lag_one))).view(np.uint64)
+        levels += (uniforms(mix(np.array([~stream]), steps), n_members) - 0.5) / n_members
+    strata = levels[:0] if spread == "independent" else special.ndtri(levels.clip(1e-9, 1 - 1e-9))
     _fill_common(stream, lag_one, lag_two, first, strata, _NORMAL, noise)
     return noise
 
@@ -92,7 +101,7 @@ def _fill_common(
             for rank in range(n_members):
                 lattice[rank] = (shift + rank * _GOLDEN) % 1
             for stratum, rank in enumerate(np.argsort(lattice)):
-                fresh[before[rank]] = strata[stratum]
+                fresh[before[rank]] = strata[step, stratum]
         one = lag_one[step] if step >= 1 else 0.0
         two = lag_two if step >= 2 else 0.0
         renewed = np.sqrt((1 - one * one) * (1 - two * two))

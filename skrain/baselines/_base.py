@@ -9,6 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skrain._core import (
     SAMPLINGS,
+    TRACE,
     Arrangement,
     Data,
     Floats,
@@ -37,7 +38,7 @@ from skrain._core import (
     read_history,
     resolve_seed,
     stand_in,
-    warn_of_piling,
+    warn_of_tail,
 )
 from skrain.metrics import EnsembleEstimator
 
@@ -52,10 +53,10 @@ class Baseline(EnsembleEstimator):
         self,
         n_members: int = 20,
         *,
-        sampling: str = "midpoint",
-        resolution: float | None = 0.1,
+        sampling: str = "copula",
+        resolution: float | str | None = TRACE,
         quantile_levels: ArrayLike | None = None,
-        tails: str = "clip",
+        tails: str = "extend",
         location_dims: LocationDims = None,
         verbose: bool | None = False,
         random_state: RandomState = None,
@@ -153,13 +154,14 @@ class Baseline(EnsembleEstimator):
         cases, forecast = self._support.read_input(X, self.location_dims, self.quantile_levels)
         if forecast is None:
             raise not_a_forecast(cases)
-        warn_of_piling(forecast.levels, self.n_members, self.tails)
+        warn_of_tail(forecast.levels, self.n_members, self.tails)
         return forecast
 
     def _members(self, forecast: Forecast, arrange: Arrangement, keys: Seeds | None = None) -> Data:
         return make_members(
             forecast,
             arrange,
+            self._support,
             n_members=self.n_members,
             sampling=self.sampling,
             seed=self.seed_,

@@ -4,7 +4,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from skrain._core import Floats, History, Integers, LocationDims, RandomState, Seeds, uniforms
+from skrain._core import (
+    TRACE,
+    BySamples,
+    Data,
+    Forecast,
+    History,
+    LocationDims,
+    RandomState,
+    Samples,
+    Seeds,
+    uniforms,
+)
 from skrain._gaussian import matrix_power
 from skrain.baselines._base import Baseline, ranks
 from skrain.dependence import MOST_CASES, LatentField
@@ -56,10 +67,10 @@ class GaussianCopula(Baseline):
         n_members: int = 20,
         *,
         tune: bool = True,
-        sampling: str = "midpoint",
-        resolution: float | None = 0.1,
+        sampling: str = "copula",
+        resolution: float | str | None = TRACE,
         quantile_levels: ArrayLike | None = None,
-        tails: str = "clip",
+        tails: str = "extend",
         location_dims: LocationDims = None,
         verbose: bool | None = False,
         random_state: RandomState = None,
@@ -83,6 +94,11 @@ class GaussianCopula(Baseline):
         ).correlation
         self._root = matrix_power(self.correlation_, 0.5)
 
-    def _arrange(self, values: Floats, seeds: Seeds, rows: slice) -> Integers:
-        noise = special.ndtri(np.maximum(uniforms(seeds, values[0].size), 1e-300))
-        return ranks(self._root @ noise.reshape(values.shape))
+    def _predict(self, forecast: Forecast) -> Data:
+        return self._members(forecast, BySamples(self._sample))
+
+    def _sample(self, seeds: Seeds, rows: slice) -> Samples:
+        shape = len(seeds), len(self._root), self.n_members
+        noise = special.ndtri(np.maximum(uniforms(seeds, shape[1] * shape[2]), 1e-300))
+        scores = self._root @ noise.reshape(shape)
+        return Samples(ranks(scores), scores)

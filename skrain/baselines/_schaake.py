@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from skrain._core import (
     MOST_LOCATIONS,
+    TRACE,
     Data,
     Floats,
     Forecast,
@@ -18,7 +19,6 @@ from skrain._core import (
     Rounding,
     Seeds,
     check_count,
-    given_ranks,
     is_network,
     mix,
     progress_bar,
@@ -90,10 +90,10 @@ class SchaakeShuffle(Baseline):
         n_members: int = 20,
         *,
         season_window: int | None = 45,
-        sampling: str = "midpoint",
-        resolution: Any = 0.1,
+        sampling: str = "copula",
+        resolution: Any = TRACE,
         quantile_levels: ArrayLike | None = None,
-        tails: str = "clip",
+        tails: str = "extend",
         location_dims: LocationDims = None,
         verbose: bool | None = False,
         random_state: RandomState = None,
@@ -147,7 +147,7 @@ class SchaakeShuffle(Baseline):
             seed=self.seed_,
             rounding=self._rounding,
         )
-        return self._members(forecast, given_ranks(found), sites.keys())
+        return self._members(forecast, lambda values, seeds, rows: found[rows], sites.keys())
 
     def _choose(self, stretches: Stretches, values: Floats, rng: np.random.Generator) -> Integers:
         return by_wetness(stretches, values, rng)

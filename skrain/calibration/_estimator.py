@@ -11,6 +11,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skrain._core import (
+    TRACE,
     Cases,
     Data,
     Floats,
@@ -65,7 +66,7 @@ class C3QuantileRegressor(Forecaster):
         By default the lead time comes from the labels of ``X``, if they have one.
     quantile_levels : array-like, default=None
         Between 0 and 1. By default the paper's 100, evenly spaced from 0.0001 to 0.9999.
-    resolution : float or None, default=0.1
+    resolution : float, str or None, default="0.1 mm"
         Less than half of this is no rain, in the unit of ``y``. The default stands for 0.1 mm.
         ``None`` is for a variable without an atom at zero, such as temperature.
     n_hidden : int, default=48
@@ -152,7 +153,7 @@ class C3QuantileRegressor(Forecaster):
         *,
         lead_time_column: int | None = None,
         quantile_levels: ArrayLike | None = None,
-        resolution: float | None = 0.1,
+        resolution: float | str | None = TRACE,
         n_hidden: int = 48,
         learning_rate: float = 0.003,
         batch_size: int = 512,
@@ -340,8 +341,7 @@ class C3QuantileRegressor(Forecaster):
             check_count(getattr(self, name), name)
         check_number(self.learning_rate, "learning_rate", positive=True)
         count_threads(self.n_jobs)
-        if self.resolution is not None:
-            check_number(self.resolution, "resolution", positive=True)
+        check_resolution(self.resolution, None)
         if self.max_samples is not None:
             check_count(self.max_samples, "max_samples")
         fraction = self.validation_fraction

@@ -89,7 +89,7 @@ def quantiles_from_exceedance(
         thresholds=amounts,
         levels=levels,
         bound=bound,
-        trace=in_unit_of_data(TRACE, TRACE, units),
+        trace=in_unit_of_data(TRACE, units),
         certain=100 if percent else 1,
     )
     quantiles = convert_cells(convert, probabilities, "probabilities", "threshold", levels)

@@ -1,4 +1,4 @@
-"""The dependence of a network in space and time, and the members' ranks that it gives.
+"""The dependence of a network in space and time, and the normal scores that it gives.
 
 Each variable has a common mode, the leading principal component of its stations. The modes are
 drawn first, and then each station from its neighbours. Wide patterns last longer than local ones,
@@ -14,12 +14,14 @@ import numpy as np
 import pandas as pd
 
 from skrain._core import (
+    BySamples,
     Floats,
     Forecast,
     Integers,
     Network,
     Rounding,
     Run,
+    Samples,
     Seeds,
     Sites,
     inner_kernel,
@@ -30,7 +32,7 @@ from skrain._core import (
     split_series,
 )
 from skrain._gaussian import DistanceModel, kriging_weights
-from skrain._vine import MANY_MEMBERS, NetworkVine, common_noise, krige, local_noise
+from skrain._vine import MANY_MEMBERS, NetworkVine, Spread, common_noise, krige, local_noise
 
 #: A new station is kriged from this many others.
 N_NEAREST = 12
@@ -90,7 +92,7 @@ class NetworkDependence:
     dynamics: tuple[Dynamics, ...]
     time_step: pd.Timedelta | None
 
-    def ranks(
+    def samples(
         self,
         network: Network,
         forecast: Forecast,
@@ -99,33 +101,49 @@ class NetworkDependence:
         seed: int,
         rounding: Rounding,
         n_jobs: int | None,
-    ) -> Integers:
-        """The (n_cases, n_locations, n_members) rank of each member."""
+        at_midpoints: bool,
+    ) -> BySamples:
+        """Draw the members' normal scores for all of a forecast's runs.
+
+        ``at_midpoints`` puts the common modes' innovations in the middle of their strata, which
+        serves ranks well but leaves out the extremes.
+        """
         cases, timing = forecast.cases, forecast.cases.timing
         nodes = self.nodes(network, network.locate(cases, "X"))
-        ranks = np.empty((len(cases), cases.locations.size, n_members), np.int32)
-        is_series = is_plain_series(timing) and self.time_step is not None
-        if is_series:
-            runs = [
-                part
-                for run in split_series(timing, self.time_step, seed)
-                for part in self._blocks(run)
-            ]
+        scores = np.empty((len(cases), cases.locations.size, n_members), np.float32)
+        evenness, deviations = np.empty((2, *scores.shape[:2]), np.float32)
+        spread: Spread = "midpoint" if at_midpoints else "stratified"
+        if is_plain_series(timing) and self.time_step is not None:
+            series = split_series(timing, self.time_step, seed)
+            runs, spread = [part for run in series for part in self._blocks(run)], "independent"
         else:
             runs = [(run, 0) for run in split_runs(forecast, self.time_step, seed, rounding)]
+        is_even = spread != "independent" and self.time_step is not None
 
-        def rank(task: tuple[Run, int]) -> None:
+        def draw_run(task: tuple[Run, int]) -> None:
             run, first = task
             steps, columns = np.unique(run.steps, return_inverse=True)
-            scores = self.draw(
-                nodes, run._replace(steps=steps), first, n_members, even=not is_series
+            drawn = self.draw(nodes, run._replace(steps=steps), first, n_members, spread)
+            scores[run.rows] = drawn.swapaxes(0, 1)[columns[:, None], nodes.of_locations]
+            common, local = self._variances(nodes, run)
+            deviations[run.rows] = np.sqrt(common + local)
+            evenness[run.rows] = is_even * common / (common + local)
+
+        map_threads(draw_run, runs, n_jobs)
+        return BySamples(
+            lambda seeds, rows: Samples(
+                rank_last_axis(scores[rows]), scores[rows], evenness[rows], deviations[rows]
             )
-            ranks[run.rows] = rank_last_axis(scores[nodes.of_locations]).swapaxes(0, 1)[columns]
+        )
 
-        map_threads(rank, runs, n_jobs)
-        return ranks
+    def _variances(self, nodes: Nodes, run: Run) -> tuple[Floats, Floats]:
+        """The scores' variances by step and location: from the common mode, and from the rest."""
+        strengths = [self._in_season(each.strength, run.start, run.steps) for each in self.dynamics]
+        loadings = nodes.loadings[nodes.of_locations]
+        strength = np.array(strengths).T[:, nodes.variables[nodes.of_locations]]
+        return (strength * loadings) ** 2, 1 - loadings**2
 
-    def draw(self, nodes: Nodes, run: Run, first: int, n_members: int, *, even: bool) -> Floats:
+    def draw(self, nodes: Nodes, run: Run, first: int, n_members: int, spread: Spread) -> Floats:
         """(n_nodes, n_steps, n_members) normal scores at a run's ascending steps."""
         n_fitted, seed, steps = len(self.vine.order), run.seed % 2**64, run.steps
         if self.time_step is None:  # steps are independent, and counted in seconds
@@ -144,7 +162,7 @@ class NetworkDependence:
                     dynamics.persistence, run.start, np.arange(first, steps[-1] + 1)
                 )
                 path = common_noise(
-                    seed, int(mode), lag_one, dynamics.lag_two, first, n_members, even=even
+                    seed, int(mode), lag_one, dynamics.lag_two, first, n_members, spread
                 )
                 scores[mode] = path[steps - first]
         flat = scores.reshape(len(scores), -1)

@@ -123,7 +123,7 @@ def _scorer(
         tried, arranged = replace(model, vine=gaussian, dynamics=tuple(dynamics)), both.copy()
         nodes = tried.nodes(network, sites)
         for fields, run in zip(arranged, runs, strict=True):
-            scores = tried.draw(nodes, run, 0, N_VALUES, even=True)[nodes.of_locations]
+            scores = tried.draw(nodes, run, 0, N_VALUES, "midpoint")[nodes.of_locations]
             values = fields[: len(run.steps), :, 1:]
             values[...] = np.take_along_axis(values, rank_last_axis(scores).swapaxes(0, 1), -1)
         errors = [

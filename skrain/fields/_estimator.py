@@ -13,13 +13,17 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from skrain._core import (
+    SAMPLINGS,
+    TRACE,
     Data,
+    Draw,
     Forecast,
     Grid,
     Locations,
     RandomState,
     Rounding,
     case_dims,
+    check_choice,
     check_count,
     check_predictors,
     check_tails,
@@ -38,7 +42,7 @@ from skrain._core import (
     resolve_seed,
     split_runs,
     warn_if_absent,
-    warn_of_piling,
+    warn_of_tail,
     whole_run_dims,
     with_usual_names,
 )
@@ -155,19 +159,21 @@ class FieldShuffle(EnsembleEstimator):
         self,
         n_members: int = 20,
         *,
+        sampling: str = "copula",
         families: Sequence[str] | str = "gaussian",
         stencil_size: int = 12,
         tune: bool = True,
         follow_weather: bool = True,
         predictors: Sequence[str] | str | None = None,
-        resolution: float | None = 0.1,
+        resolution: float | str | None = TRACE,
         quantile_levels: ArrayLike | None = None,
-        tails: str = "clip",
+        tails: str = "extend",
         n_jobs: int | None = None,
         verbose: bool | None = False,
         random_state: RandomState = None,
     ) -> None:
         self.n_members = n_members
+        self.sampling = sampling
         self.families = families
         self.stencil_size = stencil_size
         self.tune = tune
@@ -197,6 +203,7 @@ class FieldShuffle(EnsembleEstimator):
         self
         """
         check_count(self.n_members, "n_members")
+        check_choice(self.sampling, "sampling", SAMPLINGS)
         check_tails(self.tails)
         size = check_count(self.stencil_size, "stencil_size")
         controls = selection_controls(resolve_families(self.families), size, self.n_jobs)
@@ -327,7 +334,8 @@ class FieldShuffle(EnsembleEstimator):
 
     def _check(self, forecast: Forecast) -> bool:
         """Warn of what the labels show, and say whether the steps will be linked."""
-        warn_of_piling(forecast.levels, check_count(self.n_members, "n_members"), self.tails)
+        check_choice(self.sampling, "sampling", SAMPLINGS)
+        warn_of_tail(forecast.levels, check_count(self.n_members, "n_members"), self.tails)
         timing = forecast.cases.seeding.timing
         timing.warn_if_unsettled("X", as_run=True)
         if self.persistence_ is None and timing.has_several_leads:
@@ -341,8 +349,7 @@ class FieldShuffle(EnsembleEstimator):
     def _members(self, forecast: Forecast) -> Data:
         cases, tiles = forecast.cases, self._tiles(forecast)
         members = np.empty((*cases.values.shape[:-1], self.n_members), cases.values.dtype)
-        for row, case in self._latent_cases(forecast):
-            tiles.fill(members[row], case, forecast, row, (0, 0))
+        tiles.fill(members, self._latent_cases(forecast), forecast, (0, 0))
         return cases.label_members(members)
 
     def _can_tile(self, forecast: Forecast) -> bool:
@@ -351,7 +358,8 @@ class FieldShuffle(EnsembleEstimator):
 
     def _tiles(self, forecast: Forecast, whole: Locations | None = None) -> FieldTiles:
         """``whole`` is the grid, if the forecast is only a corner of it."""
-        grid, steering, cases = self._support.places, self._steering, forecast.cases
+        support, steering, cases = self._support, self._steering, forecast.cases
+        grid = support.places
         assert isinstance(grid, Grid)
         return FieldTiles(
             self._vine,
@@ -359,8 +367,8 @@ class FieldShuffle(EnsembleEstimator):
             grid.orientation(whole or cases.locations, "X"),
             find_levels(cases, self.quantile_levels),
             cases.factor,
-            self.n_members,
-            self.tails,
+            Draw(forecast.levels, self.n_members, self.sampling, self.tails, support.early_draw),
+            bool(support.never_negative_at(cases)),
             self.n_jobs,
         )
 

@@ -1,26 +1,33 @@
 """The members of any part of a grid, which are the same however the grid is cut."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from skrain._core import (
     N_LANES,
+    Draw,
     Floats,
     Forecast,
+    Integers,
     Orientation,
+    Samples,
+    Seeds,
     Window,
     batches,
-    draw_midpoints,
     even_tile,
     map_threads,
+    mix,
     place_values,
-    rank_lanes,
+    rank_last_axis,
     read_cases,
     read_forecast,
+    take_lanes,
+    warn_of_negatives,
     windows_of,
+    without_negatives,
 )
 from skrain._gaussian import Traits
 from skrain._vine import Box, LatentCase, NearestNeighbourVine
@@ -41,9 +48,13 @@ class FieldTiles:
     #: Of the quantiles, in their own order, and the factor to the model's unit.
     levels: Floats
     factor: float
-    n_members: int
-    tails: str
+    draw: Draw
+    never_negative: bool
     n_jobs: int | None
+
+    @property
+    def n_members(self) -> int:
+        return self.draw.n_members
 
     def moments(self, quantiles: Floats) -> Floats:
         """What the traits need of (..., h, w, n_quantiles), as (..., h, w, 3)."""
@@ -57,47 +68,66 @@ class FieldTiles:
         forecast = self._read(quantiles, warn=True)
         shape = *forecast.cases.values.shape[:-1], self.n_members
         members = np.empty(shape, forecast.cases.values.dtype)
-        for row, case in enumerate(cases):
-            self.fill(members[row], case, forecast, row, (window[0].start, window[1].start))
+        self.fill(members, enumerate(cases), forecast, (window[0].start, window[1].start))
         return members.reshape(*quantiles.shape[:-1], -1)
 
     def fill(
-        self, out: Floats, case: LatentCase, forecast: Forecast, row: int, corner: tuple[int, int]
+        self,
+        out: Floats,
+        cases: Iterable[tuple[int, LatentCase]],
+        forecast: Forecast,
+        corner: tuple[int, int],
     ) -> None:
-        """Write the (h, w, n_members) of a forecast's row that starts at this cell of the grid."""
+        """Write the (n, h, w, n_members) of a forecast that starts at this cell of the grid."""
         n_cells = min(
             max(FEW_VALUES // self.n_members, FEWEST_CELLS), MOST_VALUES // self.n_members
         )
+        shape, n_raised = out.shape[1:3], 0
         if self.vine.whole_grid:
-            n_cells = math.prod(out.shape[:2])
-        for tile in windows_of(out.shape[:2], even_tile(out.shape[:2], n_cells)):
-            top_left, bottom_right = self.orientation.upright_corners(tile, corner)
-            latent = self.vine.draw(
-                case, Box(*top_left, *bottom_right), self.n_members, self.n_jobs
-            )
-            self._arrange(out, latent, forecast, row, tile)
+            n_cells = math.prod(shape)
+        for row, case in cases:
+            for tile in windows_of(shape, even_tile(shape, n_cells)):
+                top_left, bottom_right = self.orientation.upright_corners(tile, corner)
+                box = Box(*top_left, *bottom_right)
+                n_raised += self._fill_tile(out[row], case, box, forecast, row, tile)
+        warn_of_negatives(n_raised)
 
-    def _arrange(
-        self, out: Floats, latent: Floats, forecast: Forecast, row: int, tile: Window
-    ) -> None:
-        n_groups, *shape, _ = latent.shape
-        drawn = self.orientation.own(np.arange(math.prod(shape)).reshape(shape))
+    def _fill_tile(
+        self, out: Floats, case: LatentCase, box: Box, forecast: Forecast, row: int, tile: Window
+    ) -> int:
+        """Write one tile's members, and count the cells whose quantiles were raised to 0."""
+        latent = self.vine.draw(case, box, self.n_members, self.n_jobs)
+        latent = latent.reshape(len(latent), -1, N_LANES)
+        drawn = self.orientation.own(np.arange(math.prod(box.shape)).reshape(box.shape))
         rows, columns = (np.arange(part.start, part.stop) for part in tile)
         quantiles, flat = forecast.cases.values[row, *tile], out.reshape(1, -1, self.n_members)
-        latent = latent.reshape(n_groups, -1, N_LANES)
 
-        def arrange(batch: slice) -> None:
-            own = forecast.repaired(quantiles[batch])
-            values = draw_midpoints(own, forecast.levels, self.n_members, self.tails)
-            varies = values[..., 0] < values[..., -1]  # many cells are dry in every member
-            ranks = rank_lanes(latent, np.where(varies, drawn[batch], -1).ravel(), self.n_members)[
-                None
-            ]
+        def arrange(batch: slice) -> int:
+            own, n_raised = without_negatives(
+                forecast.repaired(quantiles[batch]), self.never_negative
+            )
+            scores = take_lanes(latent, drawn[batch].ravel(), self.n_members)
+            ranks = rank_last_axis(scores)
+            if self.draw.sampling == "copula":
+                values = self.draw.by_samples(own, Samples(ranks, scores))
+            else:
+                values = self.draw.by_seeds(own, _seed_cells(case, box, drawn[batch]))
             cells = (rows[batch, None] * out.shape[1] + columns).ravel()
-            place_values(values.reshape(ranks.shape), ranks, flat, cells)
+            place_values(values.reshape(1, *ranks.shape), ranks[None], flat, cells)
+            return n_raised
 
-        map_threads(arrange, batches(len(rows), len(columns) * self.n_members, 2**17), self.n_jobs)
+        parts = batches(len(rows), len(columns) * self.n_members, 2**17)
+        return sum(map_threads(arrange, parts, self.n_jobs))
 
     def _read(self, quantiles: Floats, *, warn: bool) -> Forecast:
         cases = read_cases(quantiles.reshape(-1, *quantiles.shape[-3:]), "X", "quantile")
         return read_forecast(cases, self.levels, warn=warn)
+
+
+def _seed_cells(case: LatentCase, box: Box, cells: Integers) -> Seeds:
+    """A seed for some of a box's cells, from the run, the step and their place on the grid."""
+    rows, columns = np.divmod(cells, box.shape[1])
+    seeds = np.array([case.noise.seed % 2**64], np.uint64)
+    for key in np.array([case.step]), box.top + rows, box.left + columns:
+        seeds = mix(~seeds, key.astype(np.uint64))
+    return seeds

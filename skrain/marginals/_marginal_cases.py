@@ -50,7 +50,7 @@ class MarginalCases:
     _deferred: xr.DataArray | None = None
     #: That of a network's record.
     _resolution: Any = None
-    _tails: str = "clip"
+    _tails: str = "extend"
 
     def _with(self, data: Data) -> "MarginalCases":
         """The same distributions, with other data."""

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from skrain._core import (
+    TRACE,
     Data,
     Estimator,
     LocationDims,
@@ -110,10 +111,10 @@ class DiscreteMarginalTransformer(Estimator):
 
     def __init__(
         self,
-        resolution: float | Mapping[Hashable, float | None] | None = 0.1,
+        resolution: float | str | Mapping[Hashable, float | str | None] | None = TRACE,
         *,
         quantile_levels: ArrayLike | None = None,
-        tails: str = "clip",
+        tails: str = "extend",
         reference: str = "climatology",
         location_dims: LocationDims = None,
         network: bool | None = None,

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from skrain._core import (
+    TRACE,
     Booleans,
     Cases,
     Data,
@@ -163,7 +164,7 @@ def compare(
     statistics: Sequence[Statistic] = (),
     *,
     field_scores: Mapping[str, Summary] | None = None,
-    wet_threshold: float = 0.1,
+    wet_threshold: float | str = TRACE,
     n_jobs: int | None = None,
 ) -> Comparison:
     """Take the area mean and the given statistics of every field, and score each case."""

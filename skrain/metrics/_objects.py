@@ -8,6 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from skrain._core import (
+    TRACE,
     Booleans,
     Data,
     Floats,
@@ -15,7 +16,6 @@ from skrain._core import (
     LocationDims,
     check_amount,
     exceeds,
-    in_unit_of_data,
     kernel,
 )
 from skrain.metrics._grid import (
@@ -47,7 +47,7 @@ class ObjectStatistics(NamedTuple):
 def object_statistics(
     fields: Data,
     *,
-    wet_threshold: float = 0.1,
+    wet_threshold: float | str = TRACE,
     spacing: CellSize = None,
     n_jobs: int | None = None,
     location_dims: LocationDims = None,
@@ -75,7 +75,7 @@ def object_statistics(
     ----------
     fields : array-like of shape (n_cases, ny, nx) or (n_cases, ny, nx, n_members)
         A NaN cell belongs to no object.
-    wet_threshold : float, default=0.1
+    wet_threshold : float or str, default="0.1 mm"
         A cell with at least this much is wet, whether it is stored as float32 or float64.
     spacing : float or (float, float), default=None
         The distance between cells. By default that of the coordinates, if they are evenly spaced
@@ -115,7 +115,7 @@ def object_statistics(
 
 def check_wet_threshold(value: Any, units: str | None) -> float:
     """In the data's unit."""
-    return in_unit_of_data(check_amount(value, "wet_threshold", units, positive=True), 0.1, units)
+    return check_amount(value, "wet_threshold", units, positive=True)
 
 
 def is_wet(values: Floats, wet_threshold: float) -> Booleans:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special, stats
 
 from skrain._core import (
+    TRACE,
     Data,
     Floats,
     Integers,
@@ -25,7 +26,7 @@ def rank_histogram(
     *,
     statistic: Statistic = "total",
     wet_only: bool = False,
-    wet_threshold: float = 0.1,
+    wet_threshold: float | str = TRACE,
     random_state: RandomState = 0,
     location_dims: LocationDims = None,
 ) -> Integers:
@@ -44,7 +45,7 @@ def rank_histogram(
     wet_only : bool, default=False
         Count only cases with a wet cell in the observation; if there is none, every count is 0.
         Choosing by the outcome tilts the histogram even of a perfect ensemble to the right.
-    wet_threshold : float, default=0.1
+    wet_threshold : float or str, default="0.1 mm"
         A cell with at least this much is wet, for ``wet_only`` and for objects.
     random_state : int, Generator, RandomState or None, default=0
         Breaks the ties.
@@ -86,7 +87,7 @@ def pit_histogram(
     n_bins: int = 10,
     statistic: Statistic = "total",
     wet_only: bool = False,
-    wet_threshold: float = 0.1,
+    wet_threshold: float | str = TRACE,
     random_state: RandomState = 0,
     location_dims: LocationDims = None,
 ) -> Floats:
@@ -143,7 +144,7 @@ def pit_deviation(
     n_bins: int = 5,
     statistic: Statistic = "total",
     wet_only: bool = False,
-    wet_threshold: float = 0.1,
+    wet_threshold: float | str = TRACE,
     random_state: RandomState = 0,
     location_dims: LocationDims = None,
 ) -> float:

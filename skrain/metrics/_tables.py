@@ -24,7 +24,7 @@ Thresholds = Sequence[float] | float
 def check_thresholds(thresholds: Thresholds, units: str | None) -> list[float]:
     """One or more amounts in the data's unit, in rising order and each once."""
     if thresholds is PAPER_THRESHOLDS:
-        return [in_unit_of_data(amount, amount, units) for amount in PAPER_THRESHOLDS]
+        return [in_unit_of_data(amount, units) for amount in PAPER_THRESHOLDS]
     return sorted(set(check_amounts(thresholds, "thresholds", units)))
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from skrain._core import Data, Floats, Integers, LocationDims, Timing, check_count, exceeds
+from skrain._core import TRACE, Data, Floats, Integers, LocationDims, Timing, check_count, exceeds
 from skrain.metrics._comparison import Ensembles, read_ensembles
 from skrain.metrics._objects import check_wet_threshold
 
@@ -20,7 +20,7 @@ def totals_outside(
     *,
     n_steps: int = N_STEPS,
     side: int = SIDE,
-    wet_threshold: float = 0.1,
+    wet_threshold: float | str = TRACE,
     location_dims: LocationDims = None,
 ) -> pd.DataFrame:
     """The share of large areas' totals over several lead times that lie outside all members.
@@ -34,7 +34,7 @@ def totals_outside(
         Each run is cut into totals of so many successive lead times, or of all if it has fewer.
     side : int, default=36
         A grid is cut into squares of so many cells a side. Stations are one area.
-    wet_threshold : float, default=0.1
+    wet_threshold : float or str, default="0.1 mm"
         A total counts if the observed area mean is greater.
     location_dims : sequence of str, default=None
         As in :class:`skrain.DiscreteMarginalTransformer`.

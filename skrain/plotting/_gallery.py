@@ -146,8 +146,8 @@ class GalleryDisplay(PredictionDisplay):
         n_shown = check_count(n_shown, "n_shown")
         bounds = check_amounts(levels, "levels", self.unit)
         if levels is RAIN_LEVELS:
-            bounds = [in_unit_of_data(level, level, self.unit) for level in bounds]
-        decimals = max(1 - math.floor(math.log10(in_unit_of_data(0.1, 0.1, self.unit))), 2)
+            bounds = [in_unit_of_data(level, self.unit) for level in bounds]
+        decimals = max(1 - math.floor(math.log10(in_unit_of_data(0.1, self.unit))), 2)
         if len(bounds) < 2 or (np.diff(bounds) <= 0).any():
             raise ValueError(f"levels must be two or more rising amounts; got {bounds}.")
         rows = [("Observed", self.observed[..., None])]

@@ -8,7 +8,7 @@ from typing import Self
 import pandas as pd
 from matplotlib.axes import Axes
 
-from skrain._core import Data, LocationDims, RandomState, resolve_seed
+from skrain._core import TRACE, Data, LocationDims, RandomState, resolve_seed
 from skrain.metrics import (
     TITLES,
     Statistic,
@@ -59,7 +59,7 @@ class PITDisplay(PredictionDisplay):
         *,
         statistics: Sequence[Statistic] | Statistic | None = None,
         wet_only: bool = False,
-        wet_threshold: float = 0.1,
+        wet_threshold: float | str = TRACE,
         n_bins: int = 10,
         overlay: bool = False,
         random_state: RandomState = 0,

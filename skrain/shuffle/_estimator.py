@@ -14,6 +14,7 @@ from skrain._core import (
     POOL_SIZE,
     SAMPLINGS,
     Arrangement,
+    BySamples,
     Data,
     Floats,
     Integers,
@@ -21,13 +22,13 @@ from skrain._core import (
     Network,
     RandomState,
     SamplePool,
+    Samples,
     Seeds,
     case_dims,
     check_choice,
     check_count,
     choose_rows,
     count_threads,
-    given_ranks,
     links_steps,
     make_members,
     map_chunks,
@@ -35,11 +36,11 @@ from skrain._core import (
     member_labels,
     not_a_forecast,
     noting_links,
-    rank_samples,
+    rank_last_axis,
     read_timing,
     resolve_seed,
     warn_if_absent,
-    warn_of_piling,
+    warn_of_tail,
     whole_run_dims,
 )
 from skrain._gaussian import Reshaping, to_correlation
@@ -130,7 +131,7 @@ class CopulaShuffle(EnsembleEstimator):
         method: str = "template",
         init: str = "random",
         objective: str = "mass",
-        sampling: str = "midpoint",
+        sampling: str = "copula",
         drop_last: bool = False,
         n_jobs: int | None = None,
         random_state: RandomState = None,
@@ -184,7 +185,7 @@ class CopulaShuffle(EnsembleEstimator):
         marginals = X._marginals
         if marginals._forecast is None:
             raise not_a_forecast(marginals._cases)
-        warn_of_piling(marginals._forecast.levels, self.n_members, marginals._tails)
+        warn_of_tail(marginals._forecast.levels, self.n_members, marginals._tails)
         support, timing = marginals._locations, marginals._cases.timing
         linked = links_steps(support.dims)
         if isinstance(X._vine, NetworkDependence):
@@ -225,15 +226,16 @@ class CopulaShuffle(EnsembleEstimator):
         arrange: Arrangement
         if isinstance(vine, NetworkDependence):
             assert isinstance(network, Network)
-            ranks = vine.ranks(
+            samples = vine.samples(
                 network,
                 forecast,
                 n_members=self.n_members,
                 seed=self.seed_,
                 rounding=marginals._rounding,
                 n_jobs=self.n_jobs,
+                at_midpoints=self.sampling != "copula",
             )
-            arrange, keys = given_ranks(ranks), network.locate(forecast.cases, "X").keys()
+            arrange, keys = samples, network.locate(forecast.cases, "X").keys()
         elif self.method == "template":
             arrange = self._templates(X, vine)
         else:
@@ -241,6 +243,7 @@ class CopulaShuffle(EnsembleEstimator):
         return make_members(
             forecast,
             arrange,
+            marginals._locations,
             n_members=self.n_members,
             sampling=self.sampling,
             seed=self.seed_,
@@ -260,17 +263,21 @@ class CopulaShuffle(EnsembleEstimator):
             pool = SamplePool.from_scores(vine.draw(self.n_members, rng))
         strata, conditions = pool.strata(self.n_members), X._conditions()
         if X._weather is None or not X._weather.names:
-            return lambda values, seeds, rows: pool.templates(strata, seeds)
+            return BySamples(lambda seeds, rows: pool.templates(strata, seeds))
         parameters = X._weather.parameters(conditions, (len(X),))
         scores = pool.scores()
         reshaping = Reshaping.of(to_correlation(scores.T @ scores), X._marginals._cases.shape)
         amplitudes = (scores @ reshaping.modes).astype(np.float32)
 
-        def arrange(values: Floats, seeds: Seeds, rows: slice) -> Integers:
+        def sample(seeds: Seeds, rows: slice) -> Samples:
             chosen = amplitudes[choose_rows(strata, seeds)]
-            return rank_samples(reshaping.filtered(chosen, parameters[rows]))
+            filtered, variances, evenness = reshaping.filtered_with_variances(
+                chosen, parameters[rows]
+            )
+            filtered = np.ascontiguousarray(filtered.swapaxes(1, 2))
+            return Samples(rank_last_axis(filtered), filtered, evenness, np.sqrt(variances))
 
-        return arrange
+        return BySamples(sample)
 
     def _starts(self, X: DependentCases, vine: Vine) -> Arrangement:
         if self.init == "template":

@@ -64,5 +64,5 @@ def make_paper_pipeline(
         n_jobs=n_jobs,
         random_state=random_state,
     )
-    marginals = DiscreteMarginalTransformer(resolution=0.1, reference="climatology")
+    marginals = DiscreteMarginalTransformer(tails="clip", reference="climatology")
     return Pipeline([("marginals", marginals), ("vine", vine), ("shuffle", shuffle)])

@@ -19,7 +19,7 @@ from skrain._core import (
     find_stations,
     midpoint_levels,
     show_duration,
-    warn_of_piling,
+    warn_of_tail,
 )
 from skrain.baselines import EnsembleCopulaCoupling
 from skrain.calibration import quantiles_from_exceedance, quantiles_from_members
@@ -77,7 +77,7 @@ class Predictor:
             check_period(forecast, period, f"the model {model.source}", advice)
         if forecast.kind == "member" and not model.takes_members:
             # Their quantiles are flat beyond the largest, which the estimator cannot know.
-            warn_of_piling(midpoint_levels(forecast.n_levels), model.n_members, model.tails)
+            warn_of_tail(midpoint_levels(forecast.n_levels), model.n_members, model.tails)
         places, fitted = forecast.places, _fitted_dims(model, forecast)
         labels: dict[Hashable, Any] = {}
         for own, dim in fitted.items():
