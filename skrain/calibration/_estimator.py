@@ -41,6 +41,7 @@ from skrain.calibration._model import Model
 from skrain.calibration._network import Standardisation, Weights, initial_weights
 from skrain.calibration._sample import Sample, draw_sample, time_ranks
 from skrain.calibration._scale import DRY_WIDTH, Scale
+from skrain.calibration._tails import fit_tails, keep_tails
 from skrain.calibration._training import N_STEPS, UNTESTED, Regularisation, Trainer, load_descent
 
 #: The rounds of one update.
@@ -123,6 +124,11 @@ class C3QuantileRegressor(Forecaster):
     Rain enters as its square root. At stations each term is weighted by its quantile, which brings
     the loss closer to that of the amounts.
 
+    Quantiles above the level 0.996 are passed too seldom for that loss to teach them. They are set
+    after the training, from a generalised Pareto tail that is fitted to the amounts by which the
+    history passed a lower quantile. That needs a level between 0.89 and 0.996 whose quantile was
+    passed in at least 10 cells. With ``resolution=None``, the lowest quantiles are set likewise.
+
     References
     ----------
     - Schaumann, P., Rempel, M., Blahak, U., & Schmidt, V. (2024). Generating synthetic rainfall
@@ -130,6 +136,8 @@ class C3QuantileRegressor(Forecaster):
       the Royal Meteorological Society. https://doi.org/10.1002/qj.4751
     - Koenker, R., & Bassett, G. (1978). Regression quantiles. Econometrica, 46, 33-50.
       https://doi.org/10.2307/1913643
+    - Pickands, J. (1975). Statistical inference using extreme order statistics. The Annals of
+      Statistics, 3, 119-131.
     - Taylor, J. W. (2000). A quantile regression neural network approach to estimating the
       conditional density of multiperiod returns. Journal of Forecasting, 19, 299-311.
       https://doi.org/10.1002/1099-131X(200007)19:4<299::AID-FOR775>3.0.CO;2-V
@@ -240,7 +248,7 @@ class C3QuantileRegressor(Forecaster):
             weights = self._trainer(model, sample, rng, advance).train(
                 weights, regularisation, n_rounds
             )
-        self._model = replace(model, weights=weights)
+        self._model = fit_tails(replace(model, weights=weights), sample)
         self._set_support(support)
         self.quantile_levels_, self.validation_losses_ = levels.copy(), np.array(losses)
         self.n_iter_, self.n_cells_ = len(losses) + n_rounds, sample.n_cells
@@ -251,7 +259,8 @@ class C3QuantileRegressor(Forecaster):
         """Learn from further cases, without the earlier ones. The first call is :meth:`fit`.
 
         The network is trained briefly on the new cells. Its weights then move that way by those
-        cells' share of all cells so far, so that one dry day does not undo a season.
+        cells' share of all cells so far, so that one dry day does not undo a season. The rarest
+        quantiles keep their distance from the others, since a few cells cannot tell a tail.
 
         Parameters
         ----------
@@ -276,6 +285,7 @@ class C3QuantileRegressor(Forecaster):
         with progress_bar("Rounds on new times", UPDATE_ROUNDS, verbose=self.verbose) as advance:
             trainer = self._trainer(model, sample, rng, advance)
             trained = trainer.train(model.weights, regularisation, UPDATE_ROUNDS)
+        trained = keep_tails(model, trained)
         share = sample.n_cells / (self.n_cells_ + sample.n_cells)
         mixed = (old + share * (new - old) for old, new in zip(model.weights, trained, strict=True))
         self._model = replace(model, weights=Weights(*mixed))

@@ -32,7 +32,7 @@ class Sample:
     def __len__(self) -> int:
         return len(self.observed)
 
-    def take(self, rows: Integers) -> tuple[Features, Floats]:
+    def take(self, rows: Integers | slice) -> tuple[Features, Floats]:
         return Features(*(part[rows] for part in self.features)), self.observed[rows]
 
     def latest(self, fraction: float, scale: Scale) -> Booleans:

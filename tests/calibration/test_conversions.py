@@ -41,7 +41,7 @@ def test_a_cell_without_members_is_nan():
 
 def test_drawing_from_the_quantiles_gives_the_members_back():
     levels, members = (np.arange(8) + 0.5) / 8, raw()
-    model = SortedMembers(8, quantile_levels=levels).fit(members[..., 0])
+    model = SortedMembers(8, quantile_levels=levels, sampling="midpoint").fit(members[..., 0])
     drawn = model.predict(quantiles_from_members(members, quantile_levels=levels))
     assert_allclose(np.sort(drawn), np.sort(members))
 
