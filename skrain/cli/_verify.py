@@ -9,7 +9,6 @@ from skrain import workflows
 from skrain.cli._messages import hinting_at_quotes, one_line_messages
 from skrain.cli._reading import Reading
 from skrain.cli._shared import AreaFile, AreaName, Crs, Deaccumulate, Jobs, Seed, area_option
-from skrain.metrics import PAPER_THRESHOLDS
 
 EXAMPLE = "Example: skrain verify members.nc raw.grib2 --observed radar.nc -o report.html"
 
@@ -37,8 +36,8 @@ def verify(
         list[float] | None,
         typer.Option(
             metavar="MM",
-            help="An area mean whose probabilities are scored. May be repeated. By default "
-            f"{', '.join(map(str, PAPER_THRESHOLDS))}.",
+            help="An area mean whose probabilities are scored. May be repeated. By default upper "
+            "percentiles of the observed, up to the 99th.",
         ),
     ] = None,
     area_size: Annotated[

@@ -6,6 +6,7 @@ on either side is left out of both, and a :class:`MissingDataWarning` gives the 
 that state different ``units`` are both converted to mm. An area mean counts each cell by its size.
 """
 
+from skrain.metrics._bias import bias_tables, choose_thresholds
 from skrain.metrics._bootstrap import Bootstrap, plan_bootstrap, times_of_cases
 from skrain.metrics._comparison import (
     Comparison,

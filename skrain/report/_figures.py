@@ -84,6 +84,7 @@ class Section:
 def draw_sections(sample: Sample, result: Verification) -> list[Section]:
     """Every figure that the data allows."""
     sections = [
+        *_areas(sample, result),
         *_gallery(sample),
         *_plumes(sample),
         *_scores(sample, result),
@@ -110,6 +111,37 @@ def draw_swatch(position: int) -> str:
         ax.set_axis_off()
 
     return _render(plot, (0.35, 0.2))
+
+
+def _areas(sample: Sample, result: Verification) -> list[Section]:
+    if result.water["area"].nunique() < 2:
+        return []
+
+    def tile(rows: pd.DataFrame, caption: str) -> Tile:
+        def plot(ax: Axes) -> None:
+            for position, (_, own) in enumerate(rows.groupby("ensemble", sort=False)):
+                style = line_style(position)
+                ax.plot(own["observed"], own["forecast"], linestyle="", alpha=0.7, **style)
+            ends = min(*ax.get_xlim(), *ax.get_ylim()), max(*ax.get_xlim(), *ax.get_ylim())
+            ax.plot(ends, ends, "--", color="0.4", linewidth=0.8)
+            ax.set(xlim=ends, ylim=ends, aspect="equal", xlabel="Observed", ylabel="Forecast")
+
+        return _tile(plot, f"Forecast against observed for each area. {caption}", 3.1, caption)
+
+    water, chances = (rows.dropna(subset="area") for rows in (result.water, result.chances))
+    chances = chances.assign(
+        forecast=100 * chances["probability"], observed=100 * chances["frequency"]
+    )
+    tiles = [tile(water, f"The average amount, in {sample.unit}.")] + [
+        tile(rows, f"The chance of over {threshold:g} {sample.unit}, in per cent.")
+        for threshold, rows in chances.groupby("threshold")
+    ]
+    guide = (
+        "Each point is one area. Right members scatter about the dashed diagonal, and points below "
+        "it are forecast too low. Areas share their storms, so they can all stray to one side by "
+        "chance: the tables have the intervals."
+    )
+    return [Section("Water and chances by area", guide, tiles)]
 
 
 def _gallery(sample: Sample) -> list[Section]:

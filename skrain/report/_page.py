@@ -1,8 +1,10 @@
 """The report as one HTML page."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from importlib import resources
+from typing import Any
 
 import jinja2
 import pandas as pd
@@ -11,18 +13,22 @@ from skrain.metrics import MOST_PAIRS
 from skrain.report._figures import draw_sections, draw_swatch
 from skrain.report._result import Verification
 from skrain.report._sample import Sample
-from skrain.report._verdict import structure_deviation
+from skrain.report._verdict import PERCENT, show_chance, show_water, structure_deviation
 
-Columns = dict[tuple[str, str], dict[str, tuple[str, str]]]
+#: A text, a smaller one below it, and perhaps the bias that it shows: "low" or "high".
+Cell = tuple[str, ...]
+Columns = Mapping[tuple[str, str], Mapping[str, Cell]]
 
 
 @dataclass(frozen=True)
 class Table:
-    """A row for each ensemble. Headings and cells are a text and a smaller one below it."""
+    """Columns of cells, each under a heading with a smaller text below it."""
 
     heading: str
     guide: str
     columns: Columns
+    #: The areas that are its rows, each with a smaller text. By default the ensembles are.
+    areas: dict[str, str] = field(default_factory=dict)
 
 
 def render_page(title: str, sample: Sample, result: Verification) -> str:
@@ -35,13 +41,15 @@ def render_page(title: str, sample: Sample, result: Verification) -> str:
         title=title,
         verdict=result.verdict,
         tables=[
+            *_water_and_chances(sample, result),
             _overview(sample, result),
             *_fields(sample, result),
             _skill(sample, result.scores),
             _tail(sample, result.scores),
             *_totals(sample, result),
+            *_each_area(sample, result),
         ],
-        sizes=sample.sizes,
+        sizes={name: _count(size, "member") for name, size in sample.sizes.items()},
         swatches={name: draw_swatch(position) for position, name in enumerate(sample.sizes)},
         sections=draw_sections(sample, result),
         notes=_notes(sample, result),
@@ -49,8 +57,86 @@ def render_page(title: str, sample: Sample, result: Verification) -> str:
     )
 
 
+def _water_and_chances(sample: Sample, result: Verification) -> list[Table]:
+    water, chances = (rows[rows["area"].isna()] for rows in (result.water, result.chances))
+    decimals = _decimals(water["observed"] if water["observed"].any() else water["forecast"])
+    amounts = {
+        (heading, sample.unit): {
+            name: (_number(amount, decimals), "")
+            for name, amount in zip(water["ensemble"], water[key], strict=True)
+        }
+        for key, heading in {"forecast": "Forecast", "observed": "Observed"}.items()
+    }
+    return [
+        Table(
+            "Water",
+            "The members' area mean and the observed one, each averaged over all cases. Right "
+            f"members hold 100{PERCENT} of the observed water, within the interval.",
+            {**amounts, **_water_column(water, "ensemble")},
+        ),
+        Table(
+            "Chances",
+            "The average forecast chance that the area mean passes each threshold. Below it stands "
+            "how often that happened, with the interval in which a right chance would lie. Unless "
+            "they were given, the thresholds are upper percentiles of the observed area means.",
+            _chance_columns(sample, chances, "ensemble"),
+        ),
+    ]
+
+
+def _each_area(sample: Sample, result: Verification) -> list[Table]:
+    if result.water["area"].nunique() < 2:
+        return []
+    tables = []
+    for name in sample.sizes:
+        water, chances = (
+            rows[(rows["ensemble"] == name) & rows["area"].notna()]
+            for rows in (result.water, result.chances)
+        )
+        biased = {area for rows in (water, chances) for area in rows["area"][rows["bias"] != ""]}
+        n_cases = dict(zip(water["area"], water["n_cases"], strict=True))
+        order = sorted(n_cases, key=lambda area: area not in biased)
+        guide = (
+            f"The water and the chances of each of the {len(order):,} areas, with any biased ones "
+            "first. Among many areas a few miss their intervals by chance, so a figure is marked "
+            "only if it misses a wider one, which holds for all areas at once."
+        )
+        columns = {**_water_column(water, "area"), **_chance_columns(sample, chances, "area")}
+        areas = {area: _count(n_cases[area], "case") for area in order}
+        tables.append(Table(f"Each area: {name}", guide, columns, areas))
+    return tables
+
+
+def _water_column(water: pd.DataFrame, key: str) -> Columns:
+    cells: dict[str, Cell] = {}
+    for row in water.to_dict("records"):
+        interval = "no interval" if math.isnan(row["low"]) else show_water(row["low"], row["high"])
+        cells[row[key]] = f"{row['percent']:,.0f}{PERCENT}", interval, row["bias"]
+        if math.isnan(row["percent"]):
+            cells[row[key]] = "undefined", "nothing fell" if row["observed"] == 0 else ""
+    return {("Water", "of the observed"): cells}
+
+
+def _chance_columns(sample: Sample, chances: pd.DataFrame, key: str) -> Columns:
+    def cell(row: dict[Any, Any]) -> Cell:
+        interval = f"{show_chance(row['low'])} to {show_chance(row['high'])}"
+        return (
+            show_chance(row["probability"]) + PERCENT,
+            f"counted {show_chance(row['frequency'])}{PERCENT}\n"
+            f"{'no interval' if math.isnan(row['low']) else interval}",
+            row["bias"],
+        )
+
+    return {
+        (f"Over {threshold:g} {sample.unit}", "chance"): {
+            row[key]: cell(row) for row in rows.to_dict("records")
+        }
+        for threshold, rows in chances.groupby("threshold")
+    }
+
+
 def _overview(sample: Sample, result: Verification) -> Table:
-    columns = _score_and_gap(result, "crps", "CRPS", sample.unit)
+    columns = dict(_score_and_gap(result, "crps", "CRPS", sample.unit))
     guide = "Lower is better. The CRPS is the error of the forecast area mean. "
     if len(sample.sizes) > 1:
         guide += "A gap whose interval includes 0 may be chance, and a tiny one does not matter. "
@@ -138,10 +224,7 @@ def _totals(sample: Sample, result: Verification) -> list[Table]:
         "expected": ("Expected", "outside"),
     }
     columns = {
-        heading: {
-            name: (f"{100 * share:.0f}\N{NO-BREAK SPACE}%", "")
-            for name, share in shares[key].items()
-        }
+        heading: {name: (f"{100 * share:.0f}{PERCENT}", "") for name, share in shares[key].items()}
         for key, heading in headings.items()
     }
     guide = (
@@ -215,7 +298,8 @@ def _on_intervals(sample: Sample, result: Verification) -> str:
     return (
         f"The small figures in the tables are {sample.confidence} confidence intervals, from "
         f"{sample.bootstrap.n_resamples:,} resamples in blocks of {blocks}. Each holds for one "
-        "comparison alone."
+        "comparison alone, but an ensemble's intervals for the water and the chances hold "
+        "together, and allow for a storm that the record lacks."
     )
 
 

@@ -12,7 +12,7 @@ class Verification:
     Attributes
     ----------
     verdict : tuple of str
-        The sentences that open the report.
+        The sentences that open the report. A bias comes first, if there is one.
     scores : DataFrame
         ``ensemble, score, threshold, value, low, high, block_length``. The threshold is NaN for
         the ``crps`` and the ``bias`` of the area mean itself, the ``energy_score`` and the
@@ -35,6 +35,15 @@ class Verification:
         As :func:`skrain.metrics.totals_outside` gives it. No rows without runs of several steps.
     economic_value : DataFrame
         ``ensemble, threshold, cost_loss_ratio, value``.
+    water : DataFrame
+        ``ensemble, area, forecast, observed, percent, low, high, bias, n_cases``: the mean amounts,
+        and the first as a percentage of the second, with its interval. ``area`` is missing in the
+        row for all cases. ``bias`` is ``"low"`` or ``"high"`` if the members are clearly off, and
+        else empty. The percentage is NaN if nothing fell, or if the variable is not rain.
+    chances : DataFrame
+        ``ensemble, area, threshold, probability, frequency, low, high, bias, n_events, n_cases``:
+        the mean forecast chance of passing the threshold, and the share of cases that passed it,
+        with the interval in which a right chance would lie. ``area`` and ``bias`` are as above.
     """
 
     verdict: tuple[str, ...]
@@ -47,3 +56,5 @@ class Verification:
     member_quality: pd.DataFrame = field(repr=False)
     totals_outside: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
     economic_value: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
+    water: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
+    chances: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)

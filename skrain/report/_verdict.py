@@ -1,7 +1,9 @@
 """The findings in a few sentences, which claim no more than the intervals allow."""
 
+import math
 from collections.abc import Collection, Iterable, Iterator
 
+import numpy as np
 import pandas as pd
 from scipy import stats
 
@@ -12,20 +14,43 @@ FEW_EVENTS = 30
 #: A lead counts only if it is at least this share of the rival's CRPS. An interval describes one
 #: period and one fit, and another of either can reverse a smaller lead.
 LEAST_LEAD = 0.01
+#: The verdict names at most so many biased areas.
+MAX_NAMED = 3
+PERCENT = "\N{NO-BREAK SPACE}%"
 
 
 def judge(
-    sample: Sample, scores: pd.DataFrame, differences: pd.DataFrame, deviations: pd.DataFrame
+    sample: Sample,
+    scores: pd.DataFrame,
+    differences: pd.DataFrame,
+    deviations: pd.DataFrame,
+    water: pd.DataFrame,
+    chances: pd.DataFrame,
 ) -> tuple[str, ...]:
-    """The main finding first, then the others, then the cautions."""
+    """Any bias first, then the ranking, the other findings and the cautions."""
+    findings = pd.concat([water, chances], ignore_index=True)
+    overall, by_area = findings[findings["area"].isna()], findings[findings["area"].notna()]
     return (
+        *_on_bias(sample, overall),
+        *_on_mean_error(sample, scores, overall),
+        *_on_biased_areas(by_area),
         _on_amounts(sample, scores, differences),
+        *_on_no_bias(sample, overall),
         *_on_structure(deviations),
         *_on_skill(sample, scores),
-        *_on_bias(sample, scores),
         *_cautions(sample),
         *_on_missing_intervals(sample, scores, differences),
     )
+
+
+def show_chance(share: float) -> str:
+    """In per cent, to two digits and without the sign."""
+    return np.format_float_positional(100 * share, 2, fractional=False, trim="-")
+
+
+def show_water(low: float, high: float) -> str:
+    """The interval of the water, in per cent and without the sign."""
+    return f"{low:,.0f} to {high:,.0f}" if high < 10_000 else f"at least {low:,.0f}"
 
 
 def structure_deviation(deviations: pd.DataFrame) -> pd.Series:
@@ -56,7 +81,7 @@ def _on_amounts(sample: Sample, scores: pd.DataFrame, differences: pd.DataFrame)
         return f"No ensemble is clearly best. {lead}, but its lead {doubt}."
     ahead = (
         f"At {sample.confidence} confidence over all pairs, it is at least "
-        f"{100 * LEAST_LEAD:g}\N{NO-BREAK SPACE}% ahead of {_names(beaten)}."
+        f"{100 * LEAST_LEAD:g}{PERCENT} ahead of {_names(beaten)}."
     )
     if not level:
         return f"{lead}. {ahead}"
@@ -94,7 +119,75 @@ def _on_skill(sample: Sample, scores: pd.DataFrame) -> Iterator[str]:
             yield f"{whose} do not clearly beat climatology over {_amounts(tested, sample)}."
 
 
-def _on_bias(sample: Sample, scores: pd.DataFrame) -> Iterator[str]:
+def _on_bias(sample: Sample, overall: pd.DataFrame) -> Iterator[str]:
+    """An ensemble's first row is its water, and the others are its chances by rising threshold."""
+    for name, rows in overall.groupby("ensemble", sort=False):
+        water, chances = rows.iloc[0], rows.iloc[1:]
+        faults = []
+        if water["bias"]:
+            amount = "little" if water["bias"] == "low" else "much"
+            faults.append(f"Its members hold too {amount} water: {_water(water)}.")
+        for word, biased in chances[chances["bias"] != ""].groupby("bias"):
+            rarest = biased.iloc[-1]
+            where = f"for {rarest['threshold']:g} {sample.unit} " if len(biased) > 1 else ""
+            faults.append(
+                f"Its chances of area means over {_amounts(biased['threshold'], sample)} are too "
+                f"{word}: {where}{_chance(rarest)}."
+            )
+        if faults and not water["bias"] and not math.isnan(water["percent"]):
+            faults.append(f"Its water is {_water(water)}.")
+        if faults:
+            yield " ".join([f"{_names([str(name)])} is biased.", *faults])
+
+
+def _on_biased_areas(by_area: pd.DataFrame) -> Iterator[str]:
+    for name, rows in by_area[by_area["bias"] != ""].groupby("ensemble", sort=False):
+        parts = []
+        for word, biased in rows.groupby("bias"):
+            areas = biased["area"].unique()
+            shown = [f"“{area}”" for area in areas[:MAX_NAMED]]
+            if len(areas) > MAX_NAMED:
+                shown.append(f"{len(areas) - MAX_NAMED:,} more")
+            parts.append(f"too {word} in {_join(shown)}")
+        yield (
+            f"{_names([str(name)])} is biased in {rows['area'].nunique():,} of "
+            f"{by_area['area'].nunique():,} areas. Its water or its chances are {'; '.join(parts)}."
+        )
+
+
+def _on_no_bias(sample: Sample, overall: pd.DataFrame) -> Iterator[str]:
+    for name, rows in overall.groupby("ensemble", sort=False):
+        water, rarest = rows.iloc[0], rows.iloc[-1]
+        if (rows["bias"] != "").any() or math.isnan(water["percent"]):
+            continue
+        finding = "{} shows no clear bias over all cases."
+        if rows["low"].isna().any():
+            finding = "The record is too short for a full test of {} for a bias."
+        yield (
+            f"{finding.format(_names([str(name)]))} Its water is {_water(water)}. For area means "
+            f"over {_amounts([rarest['threshold']], sample)} {_chance(rarest)}."
+        )
+
+
+def _chance(row: pd.Series) -> str:
+    chance, counted, low, high = (
+        show_chance(row[key]) for key in ("probability", "frequency", "low", "high")
+    )
+    words = f"its average chance is {chance}{PERCENT}, and {counted}{PERCENT} were counted"
+    return words if math.isnan(row["low"]) else f"{words} ({low} to {high}{PERCENT})"
+
+
+def _water(row: pd.Series) -> str:
+    share = f"{row['percent']:,.0f}{PERCENT} of the observed"
+    if math.isnan(row["low"]):
+        return share
+    return f"{share} ({show_water(row['low'], row['high'])}{PERCENT})"
+
+
+def _on_mean_error(sample: Sample, scores: pd.DataFrame, overall: pd.DataFrame) -> Iterator[str]:
+    """Stands in for the water, which has no percentage in a dry record or for a temperature."""
+    if overall["percent"].notna().any():
+        return
     bias = scores[(scores["score"] == "bias") & scores["threshold"].isna()]
     # Smaller errors than this are float32's, however sure the interval is of them.
     least = 1e-6 * abs(sample.comparison.values["total"][:, 0]).mean()

@@ -6,21 +6,32 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-from skrain._core import Data, LocationDims, RandomState, replacing, resolve_seed, xml_text
+from skrain._core import (
+    TRACE,
+    Data,
+    LocationDims,
+    RandomState,
+    parse_unit,
+    replacing,
+    resolve_seed,
+    xml_text,
+)
 from skrain.metrics import (
     COST_LOSS_RATIOS,
-    PAPER_THRESHOLDS,
     LogG,
     Ratios,
     Statistic,
     Thresholds,
+    bias_tables,
     bounded_field_scores,
     check_ratios,
     check_statistics,
     check_thresholds,
     check_wet_threshold,
+    choose_thresholds,
     compare,
     count_ensembles,
     interval_tables,
@@ -51,10 +62,11 @@ def verify(
     *,
     path: str | os.PathLike[str] | None = "verification.html",
     title: str = "Verification of ensembles",
-    thresholds: Thresholds = PAPER_THRESHOLDS,
+    thresholds: Thresholds | None = None,
+    areas: Data = None,
     cost_loss_ratios: Ratios = COST_LOSS_RATIOS,
     statistics: Sequence[Statistic] | Statistic | None = None,
-    wet_threshold: float = 0.1,
+    wet_threshold: float | str = TRACE,
     fair: bool = False,
     log_g: LogG | None = None,
     plumes: Sequence[PlumeDisplay] = (),
@@ -79,13 +91,18 @@ def verify(
     path : path-like or None, default="verification.html"
         Where to write the report, replacing any file there. ``None`` gives the tables alone.
     title : str, default="Verification of ensembles"
-    thresholds : float or sequence of float, default=(0.62, 1.23, 2.47, 3.7)
-        Area means, in the data's unit.
+    thresholds : float or sequence of float, default=None
+        Area means, in the data's unit. By default up to four of the 50th, 75th, 90th, 95th and
+        99th percentiles of the observed area means: the highest that were passed at five or more
+        different times.
+    areas : array-like of shape (n_cases,), default=None
+        The name of the area, such as a basin, that each case belongs to, in the first ensemble's
+        order. The water and the chances are then also given for each area.
     cost_loss_ratios : float or sequence of float, default=(0.01, 0.015, ..., 0.9)
         For the :func:`skrain.metrics.relative_economic_value` at each threshold.
     statistics : str, callable or sequence of them, default=None
         For the PIT histograms. By default all ten on a grid, and else the area total.
-    wet_threshold : float, default=0.1
+    wet_threshold : float or str, default="0.1 mm"
         As in :func:`skrain.metrics.rank_histogram`.
     fair : bool, default=False
         Correct the CRPS, whole and weighted, and the Brier scores for the ensembles' sizes, as in
@@ -129,7 +146,12 @@ def verify(
     seed = resolve_seed(random_state)
     named = name_ensembles(ensembles, DEFAULT_NAME)
     data = read_ensembles(observed, named, location_dims)
-    thresholds = check_thresholds(thresholds, data.cases.units)
+    if thresholds is not None:
+        thresholds = check_thresholds(thresholds, data.cases.units)
+    if areas is not None and np.shape(areas) != (len(data.cases),):
+        raise ValueError(
+            f"areas has shape {np.shape(areas)}; expected {(len(data.cases),)}, one name a case."
+        )
     ratios = check_ratios(cost_loss_ratios)
     data = data if unit is None else replace(data, unit=str(unit))
     chosen = check_statistics(possible_statistics(data.cases) if statistics is None else statistics)
@@ -153,6 +175,14 @@ def verify(
         seed=seed,
     )
     wet_threshold = check_wet_threshold(wet_threshold, data.cases.units)
+    means = comparison.values["total"][:, 0]
+    is_rain = means.min() >= 0 and parse_unit(data.cases.units or "mm") is not None
+    if thresholds is None:
+        least = wet_threshold if is_rain else -np.inf
+        thresholds = choose_thresholds(means, bootstrap.groups, least)
+    if areas is not None:
+        areas = pd.Index(np.asarray(areas))[comparison.labels.index]
+    water, chances = bias_tables(comparison, thresholds, bootstrap, areas, is_rain)
     sample = Sample(data, comparison, bootstrap, thresholds, wet_threshold, fair, plumes)
     scores, differences = interval_tables(comparison, thresholds, fair, bootstrap)
     pit, pit_deviation = pit_tables(comparison, chosen, (False, True), N_BINS, seed)
@@ -162,7 +192,7 @@ def verify(
         if log_g is not None
     }
     result = Verification(
-        verdict=judge(sample, scores, differences, pit_deviation),
+        verdict=judge(sample, scores, differences, pit_deviation, water, chances),
         scores=scores,
         scores_by_lead_time=lead_time_table(comparison, thresholds, fair),
         differences=differences,
@@ -172,6 +202,8 @@ def verify(
         member_quality=quality_table(qualities),
         totals_outside=count_ensembles(data, wet_threshold) if totals is None else totals,
         economic_value=value_table(comparison, thresholds, ratios),
+        water=water,
+        chances=chances,
     )
     if path is not None:
         with replacing(path) as temporary:

@@ -37,7 +37,6 @@ from skrain.io import (
     open_stack,
 )
 from skrain.metrics import (
-    PAPER_THRESHOLDS,
     check_thresholds,
     count_outside,
     square_means,
@@ -67,6 +66,8 @@ class Scored:
     observed: xr.DataArray
     ensembles: dict[str, xr.DataArray]
     summary: str
+    #: The name of each case's area, where areas are scored.
+    areas: pd.Index | None = None
 
 
 def verify(
@@ -97,12 +98,14 @@ def verify(
     output : path-like, default=None
         Where to write the HTML report.
     threshold : float or sequence of float, default=None
-        Area means in mm. By default those of :func:`skrain.verify`.
+        Area means in mm. By default upper percentiles of the observed ones over the window, as in
+        :func:`skrain.verify`.
     area_size : int, default=None
         Score squares of so many cells a side, or with 0 whole fields. By default 9 on a grid of
         over 1,024 cells, and else 0.
     areas, area_name, crs
-        As in :func:`generate`. Each area's mean at each step is then one case.
+        As in :func:`generate`. Each area's mean at each step is then one case, and the water and
+        the chances are also given for each area.
     window : duration, default=None
         Score the running totals of each run over this long, such as ``"3d"``.
     site : str or sequence of str, default=None
@@ -116,7 +119,7 @@ def verify(
     -------
     skrain.report.Verification
     """
-    thresholds = check_thresholds(PAPER_THRESHOLDS if threshold is None else threshold, "mm")
+    thresholds = None if threshold is None else check_thresholds(threshold, "mm")
     if area_size is not None:
         check_count(area_size, "`area_size`", least=0)
     if areas is None and (crs or area_name):
@@ -166,6 +169,7 @@ def verify(
             plumes=plumes,
             totals=totals,
             thresholds=thresholds,
+            areas=cases.areas,
             n_jobs=jobs or -1,
             random_state=seed,
         )
@@ -237,7 +241,8 @@ def _each_area(stacks: Sequence[Stack], names: list[str]) -> Scored:
         raise FileError(stacks[0].source, "has no area with data in every file.")
     values = [each[steps, areas, None] for each in values]
     summary = f"{len(steps):,} means of {n_areas:,} area(s) at {len(set(steps)):,} step(s)"
-    return _label(stacks, names, values, steps, xr.DataArray([0], dims="area"), summary)
+    cases = _label(stacks, names, values, steps, xr.DataArray([0], dims="area"), summary)
+    return replace(cases, areas=stacks[0].places.get_index("station")[areas])
 
 
 def _gather_cases(

@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import numpy as np
@@ -147,3 +148,19 @@ def test_the_report_has_plumes_for_stations_and_areas(skrain, refusal):
     assert "Plumes for &lt;up&gt;, run of 2021-07-14 00:00 UTC" in page
     assert "Plumes for 012" in page
     assert "has no site 'Aue'; it has <up>, 007" in refusal(f"{line} --site Aue")
+
+
+def test_a_lack_of_water_leads_the_output_and_the_page_and_each_basin_has_a_row(skrain):
+    rain = gauges(100)
+    csv("observed.csv", rain)
+    factors = xr.DataArray([0.5, 0.5, 1], dims="station")
+    write_members(one_run(members(rain, 1).copy(data=(rain * factors).values[..., None])), "a.nc")
+    Path("basins.csv").write_text(f"area,station\n<up>,7\n<up>,12\ndown,{rain.station.values[2]}\n")
+    line = "verify a.nc --observed observed.csv -o report.html --areas basins.csv --window 3h"
+    _, first, second, *_ = skrain(line).splitlines()
+    assert first.startswith("“a” is biased. Its members hold too little water")
+    assert second.endswith("1 of 2 areas. Its water or its chances are too low in “<up>”.")
+    page = Path("report.html").read_text("utf-8")
+    assert f"<p>{first}</p>" in page
+    rows = re.findall(r"<bdi>(.*)</bdi><small>98 cases</small></th>\s*<td>(.*?)<small>", page)
+    assert rows == [("&lt;up&gt;", "50\xa0% <mark>too low</mark>"), ("down", "100\xa0%")]

@@ -75,7 +75,10 @@ def test_the_verdict_comes_first(page, report):
         ("Overview", "score == 'crps'"),
         ("Energy score", "score == 'energy_score'"),
         ("Variogram score", "score == 'variogram_score'"),
-        ("Threshold-weighted CRPS", "score == 'threshold_weighted_crps' and threshold == 0.62"),
+        (
+            "Threshold-weighted CRPS",
+            "score == 'threshold_weighted_crps' and threshold == threshold.min()",
+        ),
     ],
 )
 def test_the_tables_show_the_returned_scores(page, report, heading, query):
@@ -107,7 +110,7 @@ def test_nothing_scrolls_sideways(page):
     spare = page.locator("html, .scroll").evaluate_all(
         "all => all.map(box => box.clientWidth - box.scrollWidth)"
     )
-    assert spare == [0] * 7
+    assert spare == [0] * 9
 
 
 def test_no_text_is_too_small_to_read(page):

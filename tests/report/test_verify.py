@@ -56,10 +56,10 @@ def test_the_tables_hold_what_the_metrics_give(result):
 
 
 def test_the_verdict_finds_the_known_faults(result):
-    lead, *rest = result.verdict
+    bias, lead, *rest = result.verdict
+    assert bias.startswith("“Wet” is biased. Its members hold too much water")
     assert lead.startswith("“Right” has the lowest CRPS")
     assert lead.endswith("ahead of “Wet” and “Noisy”.")
-    assert any(sentence.startswith("The area means of “Wet” are too high") for sentence in rest)
     assert any("“Right” are closest to the observed in structure" in sentence for sentence in rest)
 
 
@@ -75,7 +75,7 @@ def test_the_verdict_claims_no_winner_without_evidence():
 def test_a_lead_in_one_long_spell_is_not_claimed(tmp_path):
     errors = {"A": np.ones((40, 1, 1)), "B": np.linspace(2, 3, 40).reshape(40, 1, 1)}
     result = verify(np.zeros((40, 1)), errors, path=tmp_path / "a.html", thresholds=1)
-    assert "too few to tell" in result.verdict[0]
+    assert "too few to tell" in result.verdict[2]
     assert "too long to get an interval from 40 times" in result.verdict[-1]
     assert result.scores.query("score == 'crps'")["low"].isna().tolist() == [False, True]
     assert "no interval</small>" in (tmp_path / "a.html").read_text("utf-8")
@@ -102,7 +102,8 @@ def verdict_on_errors(errors):
     """One member's CRPS is its absolute error, so these are each ensemble's scores by time."""
     ensembles = {name: each.reshape(-1, 1, 1) for name, each in errors.items()}
     observed = np.zeros((len(next(iter(errors.values()))), 1))
-    return verify(observed, ensembles, thresholds=1, block_length=1).verdict[0]
+    verdict = verify(observed, ensembles, thresholds=1, block_length=1).verdict
+    return next(sentence for sentence in verdict if "CRPS" in sentence)
 
 
 @pytest.mark.parametrize("scale", [1e-3, 1, 100])
@@ -132,18 +133,18 @@ def test_a_threshold_that_was_never_passed_is_called_untested():
     verdict = verify(OBSERVED, RIGHT, thresholds=[0.5, 4, 99], statistics="total").verdict
     assert "No observed area mean passed 99 mm, so skill there is untested." in verdict
     assert any(sentence.startswith("Fewer than 30 observed") for sentence in verdict)
-    assert verdict[1].endswith("clearly beat climatology for area means over 0.5 mm.")
+    assert verdict[2].endswith("clearly beat climatology for area means over 0.5 mm.")
 
 
 def test_ensembles_of_equal_structure_are_named_together():
     verdict = verify(OBSERVED, {"A": RIGHT, "B": RIGHT, "C": ENSEMBLES["Noisy"]}).verdict
-    assert verdict[1].startswith("The fields of “A” and “B” are closest")
+    assert any(line.startswith("The fields of “A” and “B” are closest") for line in verdict)
 
 
 def test_neither_the_order_of_labels_nor_threads_change_a_table(result):
     turned = ENSEMBLES | {"Noisy": ENSEMBLES["Noisy"][::-1, ::-1, ::-1].T}
     again = verify(OBSERVED[::-1].T, turned, n_jobs=2)
-    for table in "scores", "differences", "reliability", "pit":
+    for table in "scores", "differences", "reliability", "pit", "water", "chances":
         pd.testing.assert_frame_equal(getattr(again, table), getattr(result, table))
 
 
@@ -182,6 +183,7 @@ def test_dry_stations_give_a_page_that_is_the_same_every_time(tmp_path, monkeypa
         ({"A": RIGHT, "B": RIGHT[1:]}, {}, "'B' lacks 2 of the 240 cases in 'A'"),
         ({"A": RIGHT, "B": OBSERVED}, {}, "'B' has the dims .* expected one named 'member'"),
         (RIGHT.to_dataset(name="rain"), {}, "is a Dataset"),
+        (RIGHT, {"areas": ["a", "b"]}, "areas has shape .* one name a case"),
         (RIGHT, {"thresholds": []}, "thresholds is empty"),
         (RIGHT, {"thresholds": [1, np.nan]}, "thresholds must be a finite number"),
         (RIGHT, {"statistics": ["d0", "d0"]}, "statistics with distinct names"),
