@@ -10,6 +10,7 @@ trace.
 """
 
 import math
+from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -78,12 +79,16 @@ class NearestNeighbourVine:
     whole_grid: bool = False
     #: As :class:`CellNoise` has it.
     fading: float = 1.0
+    #: The size of the finest level's cells, in those of the grid.
+    cell: Spacing = (1, 1)
 
     @property
     def spacings(self) -> list[Spacing]:
         """Of each level's cells."""
         halved = np.cumsum([(0, 0), *(np.eye(2, dtype=int)[each.axis] for each in self.levels)], 0)
-        return [(2**down, 2**across) for down, across in halved[:-1].tolist()]
+        return [
+            (self.cell[0] << down, self.cell[1] << across) for down, across in halved[:-1].tolist()
+        ]
 
     def noise(
         self, seed: int, persistence: Floats | None, shape: tuple[int, ...], last_step: int
@@ -105,41 +110,46 @@ class NearestNeighbourVine:
         return Adaptation(local, self._contrasts(model.adapted(constant)))
 
     def draw(self, case: LatentCase, box: Box, n_members: int, n_jobs: int | None) -> Floats:
-        """The (n_groups, *box.shape, N_LANES) normal scores of a part of the grid.
-
-        Where the weather changes the kriging weights, they act on what kriging leaves of the vine's
-        own field. For Gaussian pairs that is the noise. Others hand on their asymmetry.
-        """
+        """The (n_groups, *box.shape, N_LANES) normal scores of a part of the grid."""
         box += tuple(-distance for distance in case.travelled * 2)
-        footprints = self._footprints(box, {}, 0 if case.adaptation is None else 2 * N_AVERAGED - 2)
-        contrasts = {} if case.adaptation is None else case.adaptation.contrasts
-        around = {n: footprints[n].noise + AROUND for n in contrasts}
-        own_footprints = self._footprints(box, around, 0) if contrasts else []
-        corners = self._corners(case.travelled)
         n_groups = -(-n_members // N_LANES)
         fields = Patch.empty(n_groups, box)
 
         def draw_groups(batch: slice) -> None:
             groups = range(n_groups)[batch]
-            own = self._own_field(case, groups, own_footprints)
-            for number, patch in self._descend(case, groups, footprints):
-                level, footprint = self.levels[number], footprints[number]
-                if case.adaptation is None:
-                    level.draw(patch, footprint, exact=self.whole_grid)
-                    continue
-                drawn = next(own, patch)
-                for phase, weights in enumerate(contrasts.get(number, ())):
-                    where = footprint.phases[1] if phase else footprint.noise
-                    cells = Cells(where, level.axis, phase, level.stencils[phase].offsets)
-                    krige_cells(drawn, patch, cells, weights, EVERYWHERE)
-                local = case.adaptation.levels[number]
-                draw_locally(patch, footprint, level.stencils, local, corners[number])
+            [(_, finest)] = deque(self.draw_levels(case, groups, box, {}), maxlen=1)
             target = fields._replace(values=fields.values[batch])
-            hand_down(patch, case.noise.shifts(groups, 0), target, box, (0, 0))
+            hand_down(finest, case.noise.shifts(groups, 0), target, box, (0, 0))
 
-        size = math.prod(footprints[0].held.shape) * N_LANES
+        size = math.prod((box + AROUND + AROUND).shape) * N_LANES
         map_threads(draw_groups, batches(n_groups, size, AT_ONCE), n_jobs)
         return fields.values
+
+    def draw_levels(
+        self, case: LatentCase, groups: range, box: Box, also: dict[int, Box]
+    ) -> Iterator[tuple[int, Patch]]:
+        """Draw each level from the top, with the cells that a box needs and any further ones.
+
+        Where the weather changes the kriging weights, they act on what kriging leaves of the vine's
+        own field. For Gaussian pairs that is the noise. Others hand on their asymmetry.
+        """
+        if case.adaptation is None:
+            yield from self._own_field(case, groups, self._footprints(box, also, 0))
+            return
+        footprints = self._footprints(box, also, 2 * N_AVERAGED - 2)
+        contrasts, corners = case.adaptation.contrasts, self._corners(case.travelled)
+        around = {n: footprints[n].noise + AROUND for n in contrasts}
+        own = self._own_field(case, groups, self._footprints(box, around, 0) if contrasts else [])
+        for number, patch in self._descend(case, groups, footprints):
+            level, footprint = self.levels[number], footprints[number]
+            _, drawn = next(own, (number, patch))
+            for phase, weights in enumerate(contrasts.get(number, ())):
+                where = footprint.phases[1] if phase else footprint.noise
+                cells = Cells(where, level.axis, phase, level.stencils[phase].offsets)
+                krige_cells(drawn, patch, cells, weights, EVERYWHERE)
+            local = case.adaptation.levels[number]
+            draw_locally(patch, footprint, level.stencils, local, corners[number])
+            yield number, patch
 
     def _footprints(self, box: Box, also: dict[int, Box], run_in: int) -> list[Footprint]:
         """Of a part of the grid, and of any further cells that are wanted on some levels."""
@@ -177,11 +187,11 @@ class NearestNeighbourVine:
 
     def _own_field(
         self, case: LatentCase, groups: range, footprints: Sequence[Footprint]
-    ) -> Iterator[Patch]:
+    ) -> Iterator[tuple[int, Patch]]:
         """Each level from the top, as the vine draws it."""
         for number, patch in self._descend(case, groups, footprints) if footprints else ():
-            self.levels[number].draw(patch, footprints[number], exact=False)
-            yield patch
+            self.levels[number].draw(patch, footprints[number], exact=self.whole_grid)
+            yield number, patch
 
     def _contrasts(self, model: CovarianceModel) -> dict[int, list[Floats]]:
         found, spacings = dict[int, list[Floats]](), self.spacings
@@ -200,7 +210,7 @@ class NearestNeighbourVine:
             return {}
         footprints = self._footprints(Box(0, 0, 1, 1), dict.fromkeys(numbers, MEASURED + AROUND), 0)
         case = LatentCase(self.noise(0, None, (), 0), 0, (0, 0), None)
-        drawn = list(self._own_field(case, range(1), footprints))[::-1]
+        drawn = dict(self._own_field(case, range(1), footprints))
 
         def covariance(number: int, phase: int) -> Floats:
             level = self.levels[number]
@@ -218,7 +228,7 @@ class NearestNeighbourVine:
         return {n: [covariance(n, phase) for phase in range(N_PHASES)] for n in numbers}
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"levels": self.levels, "whole_grid": self.whole_grid, "fading": self.fading}
+        return {name: value for name, value in vars(self).items() if not name.startswith("_")}
 
 
 def order_levels(model: CovarianceModel) -> list[tuple[Spacing, int]]:

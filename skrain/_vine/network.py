@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pyvinecopulib as pv
 
-from skrain._core import Advance, Floats, Integers, inner_kernel, kernel
+from skrain._core import Advance, Floats, Integers, batches, inner_kernel, kernel
 from skrain._gaussian import kriging_weights, nearest_valid, select_neighbours
 from skrain._vine.conditional import conditional_vine, draw_score, set_neighbour, with_families
 from skrain._vine.graph import VineGraph, build_graph, new_memo, new_slots
@@ -83,6 +83,28 @@ class NetworkVine:
                 draw_scores(self._sampler(node, graph), noise, nodes)
             else:
                 _draw_from_vine(noise, node, self.neighbours[node], graph)
+
+    def moments(self, n_modes: int) -> tuple[Floats, Floats]:
+        """Each node's variance, and its covariance with each of the last nodes, as they are drawn.
+
+        Both miss those of the fitted correlation a little, most where that was no valid matrix.
+        Other families than Gaussian are taken to miss them alike.
+        """
+        if n_modes not in self._moments:
+            size = len(self.order)
+            variances, covariances = np.zeros(size), np.zeros((size, n_modes))
+            for batch in batches(size, size, 2**20):
+                sources = np.arange(size)[batch]
+                responses = (np.arange(size)[:, None] == sources).astype(np.float32)
+                krige(responses, self.order, self.neighbours, self.kriging)
+                variances += np.einsum("ns,ns->n", responses, responses)
+                covariances += np.einsum("ns,ms->nm", responses, responses[-n_modes:])
+            self._moments[n_modes] = variances, covariances
+        return self._moments[n_modes]
+
+    @cached_property
+    def _moments(self) -> dict[int, tuple[Floats, Floats]]:
+        return {}
 
     def _sampler(self, node: int, graph: VineGraph) -> Sampler:
         if (sampler := self._samplers.get(node)) is None:

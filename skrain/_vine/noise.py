@@ -48,7 +48,11 @@ def common_noise(
     levels = np.tile(midpoint_levels(n_members), (len(lag_one), 1))
     if spread == "stratified":
         steps = (first + np.arange(len(lag_one))).view(np.uint64)
-        levels += (uniforms(mix(np.array([~stream]), steps), n_members) - 0.5) / n_members
+        chances = uniforms(mix(np.array([~stream]), steps), n_members + 1)
+        # The lattice's points are not evenly spaced, so it favours some strata for some ranks.
+        # Rotating the strata at random makes each as likely as any other, whatever came before.
+        rotated = (np.arange(n_members) + (n_members * chances[:, -1:]).astype(int)) % n_members
+        levels = (rotated + chances[:, :-1]) / n_members
     strata = levels[:0] if spread == "independent" else special.ndtri(levels.clip(1e-9, 1 - 1e-9))
     _fill_common(stream, lag_one, lag_two, first, strata, _NORMAL, noise)
     return noise

@@ -138,10 +138,14 @@ class NetworkDependence:
 
     def _variances(self, nodes: Nodes, run: Run) -> tuple[Floats, Floats]:
         """The scores' variances by step and location: from the common mode, and from the rest."""
+        drawn, covariances = self.vine.moments(len(self.dynamics))
+        n_fitted, located = len(drawn), nodes.of_locations
+        variances, with_mode = np.ones(len(nodes.loadings)), nodes.loadings.copy()
+        variances[:n_fitted] = drawn
+        with_mode[:n_fitted] = covariances[np.arange(n_fitted), nodes.variables[:n_fitted]]
         strengths = [self._in_season(each.strength, run.start, run.steps) for each in self.dynamics]
-        loadings = nodes.loadings[nodes.of_locations]
-        strength = np.array(strengths).T[:, nodes.variables[nodes.of_locations]]
-        return (strength * loadings) ** 2, 1 - loadings**2
+        added = (np.array(strengths).T[:, nodes.variables[located]] - 1) * nodes.loadings[located]
+        return (with_mode[located] + added) ** 2, (variances - with_mode**2)[located]
 
     def draw(self, nodes: Nodes, run: Run, first: int, n_members: int, spread: Spread) -> Floats:
         """(n_nodes, n_steps, n_members) normal scores at a run's ascending steps."""

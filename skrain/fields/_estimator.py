@@ -51,7 +51,7 @@ from skrain._vine import LatentCase, resolve_families, selection_controls
 from skrain.fields._chunks import map_tiles
 from skrain.fields._description import describe_fields
 from skrain.fields._model import fit_field
-from skrain.fields._steering import Outlook, Steering
+from skrain.fields._steering import Outlook, Steering, measure_marginals
 from skrain.fields._tiles import FieldTiles
 from skrain.metrics import EnsembleEstimator
 
@@ -369,6 +369,7 @@ class FieldShuffle(EnsembleEstimator):
             cases.factor,
             Draw(forecast.levels, self.n_members, self.sampling, self.tails, support.early_draw),
             bool(support.never_negative_at(cases)),
+            measure_marginals(self._vine, steering) if self.sampling == "copula" else {},
             self.n_jobs,
         )
 

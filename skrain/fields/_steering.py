@@ -10,7 +10,7 @@ from scipy import ndimage
 
 from skrain._core import Cases, Floats, Forecast, Grid, Run, length_factor
 from skrain._gaussian import Basis, CovarianceModel, Moments, Traits, Weather
-from skrain._vine import BLOCK, Adaptation, LatentCase, NearestNeighbourVine
+from skrain._vine import BLOCK, Adaptation, FieldMarginal, LatentCase, NearestNeighbourVine
 from skrain.fields._motion import Drivers, Motion, find_shift
 
 #: The standard deviation, in cells, of the window in which a forecast's traits are taken.
@@ -189,3 +189,17 @@ class Outlook:
                     travelled, reached = travelled + shift, step
                 down, across = np.rint(travelled).astype(int).tolist()
                 yield row, LatentCase(noise, step, (down, across), self.adaptation(vine, row))
+
+
+@lru_cache(4)
+def measure_marginals(
+    vine: NearestNeighbourVine, steering: Steering | None
+) -> dict[bool, FieldMarginal]:
+    """The latent distribution for the cases that have an adaptation (True), and for the others."""
+    found = {}
+    if steering is None or not steering.weather.plain.terms:
+        found[False] = FieldMarginal.measure(vine, None)
+    if steering is not None and steering.weather.names:
+        usual = vine.adapt(steering.covariance, steering.constant, steering.constant[None, None])
+        found[True] = FieldMarginal.measure(vine, usual)
+    return found

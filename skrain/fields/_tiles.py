@@ -30,7 +30,7 @@ from skrain._core import (
     without_negatives,
 )
 from skrain._gaussian import Traits
-from skrain._vine import Box, LatentCase, NearestNeighbourVine
+from skrain._vine import Box, FieldMarginal, LatentCase, NearestNeighbourVine
 
 #: The latent values that are drawn at once: few enough for the cache, unless a tile would then be
 #: mostly margin, and at most so many.
@@ -50,6 +50,8 @@ class FieldTiles:
     factor: float
     draw: Draw
     never_negative: bool
+    #: By whether a case has an adaptation. Empty if the draw needs only the latent field's ranks.
+    marginals: dict[bool, FieldMarginal]
     n_jobs: int | None
 
     @property
@@ -102,14 +104,18 @@ class FieldTiles:
         rows, columns = (np.arange(part.start, part.stop) for part in tile)
         quantiles, flat = forecast.cases.values[row, *tile], out.reshape(1, -1, self.n_members)
 
+        if marginal := self.marginals.get(case.adaptation is not None):
+            deviations = self.orientation.own(np.sqrt(marginal.in_box(self.vine, case, box)))
+
         def arrange(batch: slice) -> int:
             own, n_raised = without_negatives(
                 forecast.repaired(quantiles[batch]), self.never_negative
             )
             scores = take_lanes(latent, drawn[batch].ravel(), self.n_members)
             ranks = rank_last_axis(scores)
-            if self.draw.sampling == "copula":
-                values = self.draw.by_samples(own, Samples(ranks, scores))
+            if marginal:
+                samples = Samples(ranks, marginal.normal(scores), deviations=deviations[batch])
+                values = self.draw.by_samples(own, samples)
             else:
                 values = self.draw.by_seeds(own, _seed_cells(case, box, drawn[batch]))
             cells = (rows[batch, None] * out.shape[1] + columns).ravel()
