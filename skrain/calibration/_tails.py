@@ -133,5 +133,7 @@ def _fit_gap(
     # Rain varies more where there is more of it. A temperature does not, so its b is 0.
     max_slope = 0 if scale.resolution is None else None
     bounds = (-10, 10), (0, max_slope)
-    log_a, b = optimize.minimize(loss, [0, 0], method="L-BFGS-B", bounds=bounds).x
+    # The loss jumps where a quantile turns dry, which would stall a method that uses gradients.
+    start = {"initial_simplex": [[0, 0.2], [1, 0.2], [0, 0.7]]}
+    log_a, b = optimize.minimize(loss, [0, 0], method="Nelder-Mead", bounds=bounds, options=start).x
     return float(np.exp(log_a)), float(b)
