@@ -1,7 +1,7 @@
 """From quantiles to members, for any way of arranging them."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -19,7 +19,8 @@ from skrain._core.types import Data, Floats, Integers, Seeds
 Arrangement = Callable[[Floats, Seeds, slice], Integers]
 
 
-class BySamples(NamedTuple):
+@dataclass(frozen=True)
+class BySamples:
     """The arrangement by the ranks of a copula's samples, which are drawn without the values."""
 
     #: Takes some cases' seeds and their rows in the forecast.

@@ -52,8 +52,8 @@ def catchment_probabilities(
 
         low = B(0.025; k, N − k + 1),   high = B(0.975; k + 1, N − k)
 
-    It takes members as independent. They share each cell's fixed values, which makes them a Latin
-    hypercube sample, whose variance is at most N / (N − 1) times as large and mostly smaller.
+    It takes members as independent. Each cell has one value from each of N strata, which makes them
+    a Latin hypercube sample, whose variance is at most N / (N − 1) times as large and mostly less.
 
     References
     ----------

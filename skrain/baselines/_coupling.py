@@ -16,7 +16,7 @@ class EnsembleCopulaCoupling(Baseline):
     same ones at every lead time. In a smaller one each raw member is followed by several.
 
     The parameters are those of :class:`SortedMembers`. ``sampling="midpoint"`` is known as ECC-Q,
-    ``"random"`` as ECC-R and ``"stratified"`` as ECC-SS. ``fit`` only fixes the locations. Scorers
+    ``"random"`` as ECC-R and the default as ECC-SS. ``fit`` only fixes the locations. Scorers
     cannot pass ``raw``, so score it with :meth:`score` or with :mod:`skrain.metrics`.
 
     Notes
@@ -36,7 +36,8 @@ class EnsembleCopulaCoupling(Baseline):
 
     Examples
     --------
-    >>> model = EnsembleCopulaCoupling(2, quantile_levels=[0.25, 0.75]).fit([[0.0], [1.0]])
+    >>> model = EnsembleCopulaCoupling(2, sampling="midpoint", quantile_levels=[0.25, 0.75])
+    >>> model = model.set_params(tails="clip").fit([[0.0], [1.0]])
     >>> model.predict([[[0.5, 3.0]]], raw=[[[9.0, 2.0]]]).tolist()
     [[[3.0, 0.5]]]
     """

@@ -25,7 +25,8 @@ class SortedMembers(Baseline):
 
     Examples
     --------
-    >>> model = SortedMembers(2, quantile_levels=[0.25, 0.75]).fit([[0.0, 0.0], [1.0, 2.0]])
+    >>> model = SortedMembers(2, sampling="midpoint", quantile_levels=[0.25, 0.75], tails="clip")
+    >>> model = model.fit([[0.0, 0.0], [1.0, 2.0]])
     >>> model.predict([[[0.0, 1.0], [0.5, 3.0]]]).tolist()
     [[[0.0, 1.0], [0.5, 3.0]]]
     """

@@ -30,7 +30,8 @@ class GaussianCopula(Baseline):
     Parameters
     ----------
     n_members, sampling, resolution, quantile_levels, tails, location_dims, verbose, random_state
-        As in :class:`SchaakeShuffle`.
+        As in :class:`SchaakeShuffle`, but ``sampling="copula"`` follows the samples, as it does in
+        :class:`skrain.CopulaShuffle`.
     tune : bool, default=True
         Whether to choose the smoothness by the scores of members for the past cases.
 

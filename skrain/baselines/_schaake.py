@@ -51,8 +51,10 @@ class SchaakeShuffle(Baseline):
     season_window : int or None, default=45
         For a network, stretches start within so many days of the run's day of the year. The
         window is widened until it has three for each member.
-    sampling : {"midpoint", "stratified", "random"}, default="midpoint"
-        As in :class:`skrain.CopulaShuffle`. ``"random"`` draws N independent values.
+    sampling : {"copula", "midpoint", "stratified", "random"}, default="copula"
+        As in :class:`skrain.CopulaShuffle`. ``"random"`` draws N independent values. Past fields
+        give only ranks, so ``"copula"`` takes a random level in each stratum. That keeps the water,
+        but totals that are rarer than 1 in N come out too seldom.
     resolution, quantile_levels, tails, location_dims
         As in :class:`skrain.DiscreteMarginalTransformer`.
     verbose : bool or None, default=False

@@ -12,9 +12,9 @@ from skrain.calibration._cells import convert_cells, in_batches
 def quantiles_from_members(members: Data, *, quantile_levels: ArrayLike | None = None) -> Data:
     """Each cell's quantiles among its members. They are as biased as the members are.
 
-    The k-th smallest of N members stands at the level (k − ½) / N (Hazen's rule), which is where
-    :class:`skrain.CopulaShuffle` draws its k-th value. Quantiles are linear between members, and
-    never lie outside them.
+    The k-th smallest of N members stands at the level (k − ½) / N (Hazen's rule), the middle of
+    the stratum from which :class:`skrain.CopulaShuffle` draws its k-th value. Quantiles are linear
+    between members, and never lie outside them.
 
     Parameters
     ----------

@@ -70,7 +70,8 @@ def run_demo(out: Path, seed: int) -> None:
         f"{NOW.item():%d %B %Y} where rain was forecast:"
     )
     console.print(table)
-    console.print(f"{verdict[0]}\n")
+    ranking = next(sentence for sentence in verdict if "CRPS" in sentence)
+    console.print("\n".join(dict.fromkeys([verdict[0], ranking])) + "\n")
     n_fitted = models["Published method"]["vine"].n_cases_
     console.print(
         f"To save time, the published method is fitted on {n_fitted} of "

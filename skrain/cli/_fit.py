@@ -8,7 +8,7 @@ import typer
 from skrain import workflows
 from skrain.cli._messages import hinting_at_quotes, one_line_messages
 from skrain.cli._reading import Reading
-from skrain.cli._shared import Deaccumulate, Jobs, Predictors, Seed, Tails
+from skrain.cli._shared import Deaccumulate, Jobs, Predictors, Sampling, Seed, Tails
 
 EXAMPLE = "Example: skrain fit radar/*.nc --forecast past_forecasts.nc -o model.skrain"
 
@@ -53,6 +53,7 @@ def fit(
             "variable. May be repeated.",
         ),
     ] = None,
+    sampling: Sampling = None,
     tails: Tails = None,
     deaccumulate: Deaccumulate = False,
     seed: Seed = 0,
@@ -69,7 +70,8 @@ def fit(
             method=method,
             calibrate=calibrate,
             resolution=resolution or [],
-            tails="clip" if tails is None else tails,
+            sampling="copula" if sampling is None else sampling,
+            tails="extend" if tails is None else tails,
             deaccumulate=deaccumulate,
             seed=seed,
             jobs=jobs,

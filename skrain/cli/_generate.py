@@ -15,6 +15,7 @@ from skrain.cli._shared import (
     Deaccumulate,
     Jobs,
     Predictors,
+    Sampling,
     Tails,
     area_option,
 )
@@ -51,9 +52,11 @@ def generate(
             metavar="N",
             min=1,
             max=MOST_LEVELS,
-            help="By default the model's, which is 20 from fit.",
+            help="By default the model's, which is 20 from fit. For --table alone, up to 1,000: as "
+            "many as take only seconds.",
         ),
     ] = None,
+    sampling: Sampling = None,
     tails: Tails = None,
     predictor: Predictors = None,
     deaccumulate: Deaccumulate = False,
@@ -105,6 +108,7 @@ def generate(
             output,
             members=members,
             keep_members=False,
+            sampling=sampling,
             tails=tails,
             predictor=predictor,
             deaccumulate=deaccumulate,

@@ -25,8 +25,16 @@ Tails = Annotated[
     str | None,
     typer.Option(
         metavar="HOW",
-        help="clip: no member passes the forecast's outer quantiles. extend: continue the forecast "
-        "beyond them. By default clip, or what the model was fitted with.",
+        help="extend: continue the forecast beyond its outer quantiles. clip: let no member pass "
+        "them. By default extend, or what the model was fitted with.",
+    ),
+]
+Sampling = Annotated[
+    str | None,
+    typer.Option(
+        metavar="HOW",
+        help="copula: keep the water and the chances of large totals. midpoint and stratified "
+        "make large totals too rare. By default copula, or what the model was fitted with.",
     ),
 ]
 

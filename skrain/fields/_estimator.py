@@ -60,12 +60,15 @@ class FieldShuffle(EnsembleEstimator):
     """Arrange members over a whole grid at once, without seams and coherent along the lead time.
 
     A latent field is drawn from coarse to fine, each new cell from a small vine with cells drawn
-    before it. The members take that field's ranks, and the midpoints of N equally likely strata
-    of each cell's forecast as values. A model works on any grid with the spacing it was fitted on.
+    before it. Each cell's forecast is cut into N equally likely strata, and the members take one
+    value from each in the order of that field. A model works on any grid with the spacing it was
+    fitted on.
 
     Parameters
     ----------
     n_members : int, default=20
+    sampling : {"copula", "midpoint", "stratified"}, default="copula"
+        As in :class:`CopulaShuffle`.
     families : str or sequence of str, default="gaussian"
         As in :class:`RVineDependence`. Other pairs than Gaussian ones are drawn through tables,
         which the first ``predict`` makes. Levels too coarse for the history's grid stay Gaussian.

@@ -34,17 +34,18 @@ class DiscreteMarginalTransformer(Estimator):
 
     Parameters
     ----------
-    resolution : float, None or dict of those, default=0.1
-        The step to which values are rounded for ranking, in the history's unit. The default stands
-        for 0.1 mm in any unit of rain that the data states. Members are never rounded. ``None``
+    resolution : float, str, None or dict of those, default="0.1 mm"
+        The step to which values are rounded for ranking. A number is in the history's unit. Text in
+        mm is converted to the unit of rain that the data states. Members are not rounded. ``None``
         treats the variable as continuous, with a kernel density. A network with a ``variable`` dim
         may have one for each of its labels.
     quantile_levels : array-like of shape (n_quantiles,), default=None
         The forecast's levels, in [0, 1]. By default they come from the labels of ``X``, and
         else are evenly spaced from 0.0001 to 0.9999.
-    tails : {"clip", "extend"}, default="clip"
-        What members hold beyond the forecast's outer levels: the outer quantiles, with a warning
-        if several members do, or the values of a tail that continues them. See the Notes.
+    tails : {"extend", "clip"}, default="extend"
+        What members hold beyond the forecast's outer levels. ``"extend"`` continues the forecast
+        with an assumed tail (see the Notes), and warns if a tenth of the values or more lie there.
+        ``"clip"`` gives them the outer quantiles, and warns if several members pile up there.
     reference : {"climatology", "forecast"}, default="climatology"
         What the next step ranks a past observation in: its location's history, or that case's own
         forecast, which models the dependence of the forecast's errors. A fit on history alone,
@@ -86,8 +87,10 @@ class DiscreteMarginalTransformer(Estimator):
 
         Q(u) = q + σ (((1 − p) / (1 − u))^ξ − 1) / ξ,   ξ = 0.1
 
-    The same curve bridges two levels whose chances 1 − p differ more than tenfold. Below the first
-    quantile, a forecast that is not negative falls towards 0 as a power of u.
+    Whatever ``tails`` is, the same curve joins two levels from the median up whose chances 1 − p
+    differ by a factor of more than 2.2. Below the first quantile, a forecast that is not negative
+    falls towards 0 as a power of u. If a variable's history has no negative value, its negative
+    quantiles are raised to 0, with a warning.
 
     References
     ----------

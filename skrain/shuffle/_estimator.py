@@ -53,8 +53,8 @@ from skrain.metrics import EnsembleEstimator
 class CopulaShuffle(EnsembleEstimator):
     """Draw N values for each cell, and arrange them into members that the vine finds likely.
 
-    It takes the output of :class:`RVineDependence`. No value is changed, only the member that
-    holds it.
+    It takes the output of :class:`RVineDependence`. Each cell's forecast is cut into N equally
+    likely strata, and each stratum gives one member its value.
 
     Parameters
     ----------
@@ -71,9 +71,13 @@ class CopulaShuffle(EnsembleEstimator):
     objective : {"mass", "ratio"}, default="mass"
         What the hill climb raises: the joint mass g, as the paper defines it, or that mass over the
         marginal masses, which is what pyvinecopulib's ``pdf`` gives.
-    sampling : {"midpoint", "stratified"}, default="midpoint"
-        Each cell's distribution is cut into N equally likely strata. ``"midpoint"`` takes the
-        middle of each, and ``"stratified"`` a random value, as published.
+    sampling : {"copula", "midpoint", "stratified"}, default="copula"
+        Where a value lies within its stratum. ``"copula"`` takes that from the vine's sample that
+        ranks it, which keeps the forecast's water and the chances of large totals. ``"midpoint"``
+        takes the middle, which loses water. ``"stratified"`` takes a random level at each cell,
+        which keeps the water but makes large totals too rare. With ``tails="clip"`` it picks among
+        the quantiles themselves where it can, as published. The hill climb needs its values first,
+        so with ``"copula"`` it takes random levels too.
     drop_last : bool, default=False
         Leave out the last member, which after a hill climb holds the leftovers.
     n_jobs : int or None, default=None
@@ -100,6 +104,13 @@ class CopulaShuffle(EnsembleEstimator):
     case's weather. The hill climb seeks the permutations with the largest Πₖ g(xₖ), where g is the
     joint probability mass of a field.
 
+    With ``sampling="copula"``, the member whose sample has the j-th smallest normal score z at a
+    cell gets the forecast's quantile at the level::
+
+        u = (j − 1 + Gⱼ(z)) / N
+
+    where Gⱼ is the distribution function of the j-th smallest of the N scores.
+
     References
     ----------
     - Schaumann, P., Rempel, M., Blahak, U., & Schmidt, V. (2024). Generating synthetic rainfall
@@ -116,7 +127,7 @@ class CopulaShuffle(EnsembleEstimator):
     >>> rng = np.random.default_rng(0)
     >>> history = np.maximum(rng.normal(size=(300, 1)) + 0.3 * rng.normal(size=(300, 3)), 0)
     >>> pipeline = make_pipeline(
-    ...     DiscreteMarginalTransformer(quantile_levels=[0.1, 0.5, 0.9]),
+    ...     DiscreteMarginalTransformer(quantile_levels=[0.1, 0.5, 0.99]),
     ...     RVineDependence(),
     ...     CopulaShuffle(n_members=10),
     ... )

@@ -6,7 +6,7 @@ from typing import Any
 
 from sklearn.base import BaseEstimator
 
-from skrain._core import TAILS, check_choice, progress_bar, require
+from skrain._core import SAMPLINGS, TAILS, check_choice, progress_bar, require
 from skrain._saving import read_metadata, save
 from skrain.io import (
     MEMBER_SUFFIXES,
@@ -45,7 +45,8 @@ def fit(
     method: str = "auto",
     calibrate: bool = False,
     resolution: Resolution = RAIN_RESOLUTION,
-    tails: str = "clip",
+    sampling: str = "copula",
+    tails: str = "extend",
     deaccumulate: bool = False,
     seed: int = 0,
     jobs: int | None = None,
@@ -76,7 +77,9 @@ def fit(
     resolution : float, str, or a list or dict of them, default=0.1
         The step in which rain is measured, in mm. ``"NAME=STEP"`` or ``{NAME: STEP}`` gives that of
         a further variable, which is otherwise continuous.
-    tails : {"clip", "extend"}, default="clip"
+    sampling : {"copula", "midpoint", "stratified"}, default="copula"
+        As in :class:`skrain.CopulaShuffle`.
+    tails : {"extend", "clip"}, default="extend"
         As in :class:`skrain.DiscreteMarginalTransformer`.
     deaccumulate : bool, default=False
         Difference running totals: the forecast's if there is one, and else the observed.
@@ -95,6 +98,7 @@ def fit(
         The fitted model.
     """
     check_choice(method, "`method`", METHODS)
+    check_choice(sampling, "`sampling`", SAMPLINGS)
     check_choice(tails, "`tails`", TAILS)
     steps = read_resolution(resolution)
     if calibrate and not forecast:
@@ -120,7 +124,16 @@ def fit(
         raise FileError(record.source, "has stations, but `predictor` needs a grid.")
     opener = partial(open_predictors, predictors, forecast or observed, options=options)
     settings = Settings(
-        method, calibrate, resolutions, tails, seed, jobs or -1, verbose, list(predictors), opener
+        method,
+        calibrate,
+        resolutions,
+        sampling,
+        tails,
+        seed,
+        jobs or -1,
+        verbose,
+        list(predictors),
+        opener,
     )
     model = (fit_stations if record.places.ndim == 1 else fit_grid)(record, past, settings)
     if output is not None:

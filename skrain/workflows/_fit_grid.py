@@ -53,13 +53,19 @@ def fit_grid(observed: Stack, forecast: Stack | None, settings: Settings) -> Bas
 
     names = settings.predictors or None
     steps: list[Any] = [
-        FieldShuffle(resolution=resolution, tails=settings.tails, predictors=names, **shared)
+        FieldShuffle(
+            sampling=settings.sampling,
+            resolution=resolution,
+            tails=settings.tails,
+            predictors=names,
+            **shared,
+        )
     ]
     if one_vine:
         steps = [
             DiscreteMarginalTransformer(resolution, tails=settings.tails),
             RVineDependence(predictors=names, **shared),
-            CopulaShuffle(**shared),
+            CopulaShuffle(sampling=settings.sampling, **shared),
         ]
     model = fit_steps(steps, observed.take(np.unique(rows)), forecast, settings)
     if not one_vine and len(rows) == 1:

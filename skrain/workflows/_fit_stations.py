@@ -43,7 +43,7 @@ def fit_stations(observed: Stack, forecast: Stack | None, settings: Settings) ->
     )
     shared = settings.shared
     model = fit_steps(
-        [marginals, RVineDependence(**shared), CopulaShuffle(**shared)],
+        [marginals, RVineDependence(**shared), CopulaShuffle(sampling=settings.sampling, **shared)],
         observed,
         forecast,
         settings,

@@ -23,6 +23,7 @@ class Settings(NamedTuple):
     calibrate: bool
     #: By variable, with the rain first.
     resolutions: dict[str, float | None]
+    sampling: str
     tails: str
     seed: int
     n_jobs: int

@@ -30,6 +30,7 @@ from skrain.io import (
     expand,
     listed,
     open_stack,
+    warn,
     write_blocks,
     write_members,
     write_table,
@@ -52,6 +53,7 @@ from skrain.workflows._predictor_files import (
 from skrain.workflows._reading import files_among, options_for
 from skrain.workflows._saved import SavedModel
 from skrain.workflows._stream import stream_members
+from skrain.workflows._table_members import members_for_table, warn_of_assumed_chances
 
 
 class Generated(NamedTuple):
@@ -70,6 +72,7 @@ def generate(
     *,
     members: int | None = None,
     keep_members: bool | None = None,
+    sampling: str | None = None,
     tails: str | None = None,
     predictor: PredictorOption = None,
     deaccumulate: bool = False,
@@ -99,11 +102,15 @@ def generate(
         Where to write the members, a few time steps or a tile of the grid at a time.
     members, seed : int, default=None
         The size of the ensemble, up to 100,000, and the seed of its arrangement. By default the
-        model's.
+        model's. A table that is asked for alone gets up to 1,000 members, as many as take only
+        seconds.
     keep_members : bool, default=None
         Whether to return the members. By default only if no file is written. Members that are
         neither returned nor written are made for the areas' cells alone, and summed up at once.
-    tails : {"clip", "extend"}, default=None
+    sampling : {"copula", "midpoint", "stratified"}, default=None
+        As in :class:`skrain.CopulaShuffle`. By default the model's, with a warning if that is
+        biased.
+    tails : {"extend", "clip"}, default=None
         As in :class:`skrain.DiscreteMarginalTransformer`. By default the model's.
     predictor : str, or a list or dict of them, default=None
         As in :func:`fit`. The model's predictors are looked for in the forecast's files anyway.
@@ -165,7 +172,15 @@ def generate(
 
     with progress_bar("Opening the files", verbose=verbose):
         n_jobs = jobs or (1 if scheduler else -1)
-        saved = SavedModel.load(model, n_members=members, seed=seed, tails=tails, n_jobs=n_jobs)
+        saved = SavedModel.load(
+            model, n_members=members, seed=seed, sampling=sampling, tails=tails, n_jobs=n_jobs
+        )
+        if saved.cure and sampling in (None, "copula"):
+            warn(
+                saved.source,
+                "has a biased draw, which gets the water or the chances of large totals wrong. "
+                f"Add {' and '.join(saved.cure)} to cure that.",
+            )
         options = options_for("forecast", reading, deaccumulate=deaccumulate)
         wanted_too = list(map(str, saved.variables[1:]))
         stack = as_in_model(saved, open_stack(forecast, "forecast", options, wanted=wanted_too))
@@ -187,6 +202,8 @@ def generate(
         raise FileError(output, "can hold stations and areas, but no grid. Use it for `series`.")
     if length is not None:
         check_window(length, stack)
+    if weights and members is None and not (keep_members or output or series):
+        saved.resize(members_for_table(saved, stack, weights))
     if weights and series:
         check_room(
             series,
@@ -223,9 +240,12 @@ def generate(
     if basins is None:
         return Generated(kept, None, None)
     result = Generated(kept, *basins.finish())
+    if result.table is not None:
+        warn_of_assumed_chances(saved, stack, result.table)
     if table:
         write_table(result.table, table)
-        log.info("Wrote %s: probabilities for %s area(s)", table, f"{len(basins.weights.names):,}")
+        size = f"{len(basins.weights.names):,} area(s), from {saved.n_members:,} members"
+        log.info("Wrote %s: probabilities for %s", table, size)
     if series:
         assert result.series is not None
         write_members(result.series, series)

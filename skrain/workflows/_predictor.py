@@ -12,6 +12,7 @@ from skrain._core import (
     APART,
     ARRANGED,
     TIME_ROLES,
+    Floats,
     Network,
     attributes,
     axis_of,
@@ -53,6 +54,19 @@ def as_quantiles(data: xr.DataArray, levels: Any = None) -> xr.DataArray:
     return data
 
 
+def raw_member_levels(model: SavedModel, n_raw: int) -> Floats:
+    """The level for which each of a raw ensemble's ascending members stands.
+
+    That is the middle of its stratum. But the mean of the highest stratum lies two thirds of the
+    way up, so a draw that fills that stratum would add water unless the wettest member stood there.
+    """
+    levels = midpoint_levels(n_raw)
+    is_filled = model.sampling != "midpoint" and not model.support.early_draw
+    if n_raw > 1 and (is_filled or model.sampling == "copula"):
+        levels[-1] = 1 - 1 / (3 * n_raw)
+    return levels
+
+
 @dataclass(frozen=True, eq=False)
 class Predictor:
     """Makes the members for any block of one forecast."""
@@ -75,7 +89,7 @@ class Predictor:
             if period and forecast.steps["start"].hasnans and period < (forecast.period or period):
                 advice = f"If steps are only left out, set `period='{show_duration(period)}'`."
             check_period(forecast, period, f"the model {model.source}", advice)
-        if forecast.kind == "member" and not model.takes_members:
+        if forecast.kind == "member" and not model.takes_members and model.tails == "clip":
             # Their quantiles are flat beyond the largest, which the estimator cannot know.
             warn_of_tail(midpoint_levels(forecast.n_levels), model.n_members, model.tails)
         places, fitted = forecast.places, _fitted_dims(model, forecast)
@@ -107,10 +121,13 @@ class Predictor:
         if self.model.takes_members:
             return X
         levels = getattr(self.model.steps[0], "quantile_levels", None)
-        if levels is None and "member" in X.dims and self.model.tails == "extend":
-            levels = midpoint_levels(X.sizes["member"])  # any further ones would be flat
         with blaming(self.source):
-            return as_quantiles(X, levels)
+            if levels is not None or "member" not in X.dims or self.model.tails != "extend":
+                return as_quantiles(X, levels)
+            # One quantile for each member, since any further ones would be flat.
+            ascending = as_quantiles(X, midpoint_levels(X.sizes["member"]))
+        levels = raw_member_levels(self.model, X.sizes["member"])
+        return ascending.assign_coords(quantile=ascending["quantile"].copy(data=levels))
 
     def __call__(self, block: xr.DataArray) -> xr.DataArray:
         dims, X = block.dims[:-1], self.labelled(block.compute())

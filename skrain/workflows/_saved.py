@@ -10,6 +10,7 @@ from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
 
 from skrain._core import (
+    SAMPLINGS,
     TAILS,
     TIME_ROLES,
     Locations,
@@ -41,10 +42,11 @@ class SavedModel:
         *,
         n_members: int | None,
         seed: int | None,
+        sampling: str | None,
         tails: str | None,
         n_jobs: int,
     ) -> "SavedModel":
-        """With another size of ensemble, another seed or other tails, if they are given."""
+        """Load it, with each of the size, the seed, the sampling and the tails that is given."""
         if isinstance(model, BaseEstimator):
             saved = cls("the model", deepcopy(model))
         else:
@@ -58,7 +60,9 @@ class SavedModel:
         if n_members is not None:
             if check_count(n_members, "`members`") > MOST_LEVELS:
                 raise ValueError(f"`members` must be at most {MOST_LEVELS:,}; got {n_members:,}.")
-            last.n_members = n_members + saved._n_dropped
+            saved.resize(n_members)
+        if sampling is not None:
+            last.sampling = check_choice(sampling, "`sampling`", SAMPLINGS)
         if tails is not None:
             for step in saved._with_tails:
                 step.tails = check_choice(tails, "`tails`", TAILS)
@@ -68,6 +72,10 @@ class SavedModel:
             if hasattr(step, "n_jobs"):
                 step.n_jobs = n_jobs
         return saved
+
+    def resize(self, n_members: int) -> None:
+        """Make it give so many members."""
+        self.steps[-1].n_members = n_members + self._n_dropped
 
     @property
     def steps(self) -> list[Any]:
@@ -83,8 +91,20 @@ class SavedModel:
         return 1 if getattr(self.steps[-1], "drop_last", False) else 0
 
     @property
+    def sampling(self) -> str:
+        return self.steps[-1].sampling
+
+    @property
+    def cure(self) -> list[str]:
+        """The options that would remove the bias of its draw, if it has one."""
+        needed = [] if self.sampling == "copula" else ["`sampling='copula'`"]
+        if self.tails == "clip" and (needed or self.support.early_draw):
+            needed.append("`tails='extend'`")
+        return needed
+
+    @property
     def tails(self) -> str:
-        return next((step.tails for step in self._with_tails), "clip")
+        return next((step.tails for step in self._with_tails), "extend")
 
     @property
     def _with_tails(self) -> list[Any]:
