@@ -4,7 +4,7 @@ Twenty members cannot tell such a chance from zero. Ten thousand can, and none o
 only the catchment's cells are drawn, and summed up at once. It does what this command does, with a
 --threshold for each point of the curve:
 
-    skrain generate model.skrain forecast.nc --members 10000 --tails extend --areas valley.json \
+    skrain generate model.skrain forecast.nc --members 10000 --areas valley.json \
         --crs "+proj=eqc" --window 6h --threshold 10 --table chances.csv
 
 The sample's grid has no place on the map, so the catchment is made up, on a local plane. It needs
@@ -24,7 +24,7 @@ PLANE = "+proj=eqc +units=m"
 
 radar = load_radar_sample()
 past = radar.sel(time="2018-05-13")
-model = skrain.FieldShuffle(tails="extend", random_state=0)
+model = skrain.FieldShuffle(random_state=0)
 model.fit(make_radar_forecast(radar, lead_times=[2, 3], times=past.time), past)
 make_radar_forecast(radar, issued="2018-05-16 14:00").to_netcdf("forecast.nc", engine="h5netcdf")
 

@@ -28,6 +28,8 @@ from skrain.model_selection import RollingOriginSplit
 from skrain.report import Verification
 
 LEAD_TIMES, SIDE = range(1, 7), 9
+#: The paper's area means, in mm.
+THRESHOLDS = (0.62, 1.23, 2.47, 3.7)
 #: Until then the sample only calibrates the forecast.
 FIRST_DAY = 24
 STARTS = {f"{init.capitalize()} start": {"init": init} for init in ("random", "sorted", "template")}
@@ -143,7 +145,7 @@ def findings(observed: xr.DataArray, climbed: xr.DataArray, random: xr.DataArray
     """The evidence on each of the nine, for 20 members of which the last is dropped."""
     own = climbed.drop_vars("log_g")[..., :-1]
     ensembles = {"own": own, "sorted": sort_values(own), "random": random}
-    result = skrain.verify(observed, ensembles, path=None, n_jobs=-1)
+    result = skrain.verify(observed, ensembles, path=None, thresholds=THRESHOLDS, n_jobs=-1)
     scores = result.scores.fillna({"threshold": 0}).set_index(["ensemble", "score", "threshold"])
     off = result.pit_deviation.set_index(["wet_only", "statistic", "ensemble"])[
         "deviation"
@@ -312,7 +314,12 @@ def main() -> None:
     }
     title = "The published study on the radar sample"
     result = skrain.verify(
-        observed, ensembles, path=options.out / "report.html", title=title, n_jobs=-1
+        observed,
+        ensembles,
+        path=options.out / "report.html",
+        title=title,
+        thresholds=THRESHOLDS,
+        n_jobs=-1,
     )
     draw_figures(options.out, observed, members, result)
     print_tables(observed, members, result, fitted)

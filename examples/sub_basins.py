@@ -4,11 +4,12 @@ Thirty blocks of the radar sample stand in for sub-basins, and a fifth of their 
 writes their files, and then does what these commands do:
 
     skrain fit record.csv --stations sites.csv -o network.skrain
-    skrain generate network.skrain forecast.csv --stations sites.csv --members 200 -o members.nc \
+    skrain generate network.skrain forecast.csv --stations sites.csv --members 1000 -o members.nc \
         --areas basins.csv --window 12h --threshold 5 --threshold 10 --table chances.csv
 
 The forecast is the same for every hour: each site's climate. So the chances can be checked against
-a count in the record. One site has no record at all. It writes sub_basins.png.
+a count in the record, though all its totals over 10 mm come from one storm. One site has no record
+at all. It writes sub_basins.png.
 """
 
 import matplotlib.pyplot as plt
@@ -41,7 +42,7 @@ result = workflows.generate(
     "forecast.csv",
     "members.nc",
     stations="sites.csv",
-    members=200,
+    members=1000,
     areas="basins.csv",
     window="12h",
     threshold=[5, 10],

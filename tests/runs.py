@@ -18,7 +18,7 @@ def runs(last="member", n_runs=30, leads=(1, 2, 3), n_last=5):
         ISSUED: START + 2 * HOUR * np.arange(n_runs),
         "lead_time": pd.to_timedelta(list(leads), "h"),
         **GRID,
-        last: np.arange(n_last) if last == "member" else (np.arange(n_last) + 0.5) / n_last,
+        last: np.arange(n_last) if last == "member" else np.linspace(0.02, 0.98, n_last),
     }
     values = values if last == "member" else np.sort(values)
     return xr.DataArray(values, coords, list(coords), "precipitation", {"units": "mm"})

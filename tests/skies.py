@@ -115,3 +115,9 @@ def fitted(name):
             model = default(vine__predictors="kind")
     with fewer_lattices():
         return model.fit(X, y), X[:40]
+
+
+def has_one_value_in_each_stratum(members, X):
+    """Each quantile lies in the middle of a stratum, so each member lies between its neighbours."""
+    ascending, X = np.sort(members), np.asarray(X)
+    return (X[..., :-1] <= ascending[..., 1:]).all() and (ascending[..., :-1] <= X[..., 1:]).all()

@@ -46,7 +46,7 @@ def methods() -> dict[str, BaseEstimator]:
         "Gaussian copula": baselines.GaussianCopula(random_state=0),
         "Gaussian copula, `tune=False`": baselines.GaussianCopula(tune=False, random_state=0),
         "Ensemble copula coupling": baselines.EnsembleCopulaCoupling(random_state=0),
-        "Sorted": baselines.SortedMembers(),
+        "Sorted": baselines.SortedMembers(random_state=0),
         "Published method": skrain.make_paper_pipeline(n_jobs=-1, random_state=0).set_params(
             vine__families=["indep", "gaussian", "clayton", "gumbel", "frank", "joe"],
             vine__max_samples=1000,

@@ -20,6 +20,8 @@ START, HOUR = pd.Timestamp("2018-05-11"), pd.Timedelta(hours=1)
 ORIGINS = pd.to_datetime(
     ["2018-05-14 12:00", "2018-05-16 12:00", "2018-05-18 12:00", "2018-05-21 00:00"]
 )
+#: Fewer than the usual hundred, to save memory.
+LEVELS = [*np.arange(1, 40, 2) / 40, 0.99, 0.999]
 THRESHOLD, SIDES = 0.62, (9, 27, 45, 81)
 
 
@@ -106,7 +108,7 @@ def six_hours(radar: xr.DataArray, forecast: xr.DataArray) -> None:
 
 def main() -> None:
     radar = skrain.datasets.load_radar_sample()
-    forecast = skrain.datasets.make_radar_forecast(radar, quantile_levels=np.arange(1, 40, 2) / 40)
+    forecast = skrain.datasets.make_radar_forecast(radar, quantile_levels=LEVELS)
     single_hours(radar, forecast)
     six_hours(radar, forecast)
 

@@ -44,10 +44,10 @@ def main() -> None:
     radar = skrain.datasets.load_radar_sample()
     past = skrain.datasets.make_radar_forecast(radar, lead_times=1)[84:144].compute()
     hour = load_run()[:1]
-    field = skrain.FieldShuffle(tails="extend", random_state=0).fit(past, radar[84:144])
+    field = skrain.FieldShuffle(random_state=0).fit(past, radar[84:144])
     continent(field)
 
-    gumbel = skrain.FieldShuffle(families="gumbel", tails="extend", random_state=0)
+    gumbel = skrain.FieldShuffle(families="gumbel", random_state=0)
     gumbel.fit(past, radar[84:144])
     print(f"Gumbel pairs, the first predict: {seconds(lambda: gumbel.predict(hour), 1):.1f} s")
     ours, plain = (seconds(lambda m=m: m.predict(hour), 5) for m in (gumbel, field))
@@ -55,7 +55,7 @@ def main() -> None:
 
     X, y = (data.to_numpy()[:2000] for data in skrain.datasets.load_radar_areas())
     areas = make_pipeline(
-        skrain.DiscreteMarginalTransformer(tails="extend"),
+        skrain.DiscreteMarginalTransformer(),
         skrain.RVineDependence(random_state=0),
         skrain.CopulaShuffle(random_state=0),
     ).fit(y)

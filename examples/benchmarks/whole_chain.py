@@ -21,6 +21,7 @@ from skrain.report import Verification
 CHAIN, DOMAIN, PUBLISHED = "C³, vine", "C³, FieldShuffle", "C³, published"
 RAW = [f"{name}{order}" for name in SOURCES for order in ("", ", sorted")]
 FAMILIES = ["indep", "gaussian", "clayton", "gumbel", "frank", "joe"]
+THRESHOLDS = (0.62, 1.23, 2.47, 3.7)
 OBJECTS = ["area", "n_objects", "scaled_volume", "centre_distance", "d0", "d1"]
 
 Named = dict[str, xr.DataArray]
@@ -79,7 +80,9 @@ def verify(hours: list[Named], statistics: list[str]) -> Verification:
         joined[name] = areas.assign_coords(case=np.arange(len(areas)))
     observed = joined.pop("Observed")
     print(f"\n{len(observed)} areas, each at six lead times")
-    return skrain.verify(observed, joined, path=None, statistics=statistics, n_jobs=-1)
+    return skrain.verify(
+        observed, joined, path=None, thresholds=THRESHOLDS, statistics=statistics, n_jobs=-1
+    )
 
 
 def report(result: Verification, ours: list[str]) -> None:

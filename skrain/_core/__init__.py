@@ -105,7 +105,7 @@ from skrain._core.seeds import (
 from skrain._core.station_ids import find_stations, station_keys
 from skrain._core.strata import Samples
 from skrain._core.support import Support, not_a_forecast
-from skrain._core.tails import MIN_ASSUMED_SHARE, TAILS, check_tails, warn_of_tail
+from skrain._core.tails import MIN_ASSUMED_SHARE, SHAPE, TAILS, check_tails, warn_of_tail
 from skrain._core.templates import POOL_SIZE, SamplePool, choose_rows
 from skrain._core.text import storable, xml_text
 from skrain._core.tiling import Window, covering_windows, even_tile, windows_of

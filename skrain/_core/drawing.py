@@ -2,15 +2,15 @@
 
 import warnings
 from dataclasses import dataclass
-from functools import cached_property
+from functools import lru_cache
 
 import numpy as np
 
 from skrain._core.compiled import inner_kernel, kernel
 from skrain._core.rounding import Rounding, count_steps_one
 from skrain._core.seeds import mix, mix_one, uniforms
-from skrain._core.strata import Samples, level_of, order_table, table_rows
-from skrain._core.tails import Interpolation, value_at
+from skrain._core.strata import Samples, outer_levels, position_of, table_rows
+from skrain._core.tails import Tails, find_positions, value_at
 from skrain._core.types import Booleans, Floats, Integers, Seeds
 
 SAMPLINGS = ("copula", "midpoint", "stratified")
@@ -18,7 +18,7 @@ SAMPLINGS = ("copula", "midpoint", "stratified")
 
 @dataclass(frozen=True, eq=False)
 class Draw:
-    """How N ascending values are drawn from each place's quantiles.
+    """How N values are drawn from each place's quantiles.
 
     Areas, networks, fields and the baselines all draw through this class.
     """
@@ -33,25 +33,30 @@ class Draw:
     #: and their stratified draw does not heed an extended tail.
     early: bool = False
 
-    def by_samples(self, quantiles: Floats, samples: Samples) -> Floats:
-        """The (..., N) values whose levels within their strata follow the copula's samples."""
+    def by_samples(
+        self, quantiles: Floats, samples: Samples, members: Floats, cells: Integers
+    ) -> None:
+        """Write the values whose levels within their strata follow the copula's samples.
+
+        The quantiles and the samples are for some cells of the (n_cases, n_cells, N) members, and
+        go by case and then by cell.
+        """
         shape = quantiles.shape[:-1]
-        values = np.empty((*shape, self.n_members), quantiles.dtype)
         _draw_by_scores(
             _read_only(quantiles).reshape(-1, len(self.levels)),
             np.ascontiguousarray(samples.ranks, np.int32).reshape(-1, self.n_members),
             np.ascontiguousarray(samples.scores, np.float32).reshape(-1, self.n_members),
             np.broadcast_to(table_rows(samples.evenness), shape).flatten(),
-            np.broadcast_to(1 / np.asarray(samples.deviations, float), shape).flatten(),
-            order_table(self.n_members),
-            self._interpolation,
-            np.empty(self.n_members, np.float32),
-            values.reshape(-1, self.n_members),
+            np.broadcast_to(1 / np.asarray(samples.deviations, np.float32), shape).flatten(),
+            *_positions(tuple(self.levels), self.n_members, self.tails, self.early),
+            Tails.of(self.levels),
+            np.zeros(self.n_members, np.uint32),  # the member that holds each rank
+            members,
+            cells,
         )
-        return values
 
     def by_seeds(self, quantiles: Floats, seeds: Seeds) -> Floats:
-        """The (..., N) values without any samples, so that "copula" takes random levels."""
+        """The ascending (..., N) values without samples, so that "copula" takes random levels."""
         if self.sampling == "midpoint":
             return self.at_levels(quantiles, midpoint_levels(self.n_members))
         chances, strata = uniforms(seeds, self.n_members), np.arange(self.n_members)
@@ -64,17 +69,14 @@ class Draw:
     def at_levels(self, quantiles: Floats, wanted: Floats) -> Floats:
         """The (..., N) values at N ascending levels, which all places share or each has alone."""
         values = np.empty((*quantiles.shape[:-1], self.n_members), quantiles.dtype)
-        _draw_at_levels(
+        positions = find_positions(wanted, self.levels, self.tails, early=self.early)
+        _draw_at_positions(
             _read_only(quantiles).reshape(-1, len(self.levels)),
-            wanted.reshape(-1, self.n_members),
-            self._interpolation,
+            positions.reshape(-1, self.n_members),
+            Tails.of(self.levels),
             values.reshape(-1, self.n_members),
         )
         return values
-
-    @cached_property
-    def _interpolation(self) -> Interpolation:
-        return Interpolation.of(self.levels, self.tails, early=self.early)
 
     def _published_group_size(self) -> int | None:
         """The paper picks one quantile from each stratum, if all strata hold equally many."""
@@ -103,16 +105,27 @@ def draw_midpoints(quantiles: Floats, levels: Floats, n_members: int) -> Floats:
     return draw.at_levels(quantiles, midpoint_levels(n_members))
 
 
+@lru_cache(8)
+def _positions(
+    levels: tuple[float, ...], n_members: int, tails: str, early: bool
+) -> tuple[Floats, Floats, Integers]:
+    """The tables of :func:`position_of`, and the quantile at or above each stratum's end."""
+    table, edges = (
+        find_positions(wanted, np.array(levels), tails, early=early).astype(np.float32)
+        for wanted in (outer_levels(n_members), np.arange(n_members + 1) / n_members)
+    )
+    return table, edges, np.ceil(edges[1:]).clip(0, len(levels) - 1).astype(np.uint32)
+
+
 @inner_kernel
-def _draw_at_levels(quantiles: Floats, wanted: Floats, how: Interpolation, values: Floats) -> None:
+def _draw_at_positions(quantiles: Floats, positions: Floats, tails: Tails, values: Floats) -> None:
     for place in range(len(quantiles)):
-        own, levels = quantiles[place], wanted[place if len(wanted) > 1 else 0]
-        values[place] = own[0]
-        if own[0] < own[-1]:
-            for rank in range(len(levels) - 1, -1, -1):
-                values[place, rank] = value = value_at(own, levels[rank], how)
-                if value == own[0] == 0:  # the lower strata are dry too
-                    break
+        row, lowest = place if len(positions) > 1 else 0, quantiles[place, 0]
+        if not lowest < quantiles[place, -1]:  # all equal, or NaN
+            values[place] = lowest
+            continue
+        for rank in range(values.shape[1]):
+            values[place, rank] = value_at(quantiles, place, positions[row, rank], tails)
 
 
 @inner_kernel
@@ -123,23 +136,29 @@ def _draw_by_scores(
     rows: Integers,
     scales: Floats,
     table: Floats,
-    how: Interpolation,
-    ascending: Floats,
-    values: Floats,
+    edges: Floats,
+    bounds: Integers,
+    tails: Tails,
+    holders: Integers,
+    members: Floats,
+    cells: Integers,
 ) -> None:
-    n_members = len(ascending)
-    for place in range(len(quantiles)):
-        own = quantiles[place]
-        values[place] = own[0]
-        if own[0] < own[-1]:
-            for member in range(n_members):
-                ascending[np.uint32(ranks[place, member])] = scores[place, member]
-            law, scale = table[rows[place]], scales[place]
-            for rank in range(n_members - 1, -1, -1):
-                level = level_of(scale * ascending[rank], rank, n_members, law)
-                values[place, rank] = value = value_at(own, level, how)
-                if value == own[0] == 0:  # the lower strata are dry too
-                    break
+    for case in range(len(members)):
+        for k in range(len(cells)):
+            place, target = np.uintp(case * len(cells) + k), members[case, cells[k]]
+            lowest, row, scale = quantiles[place, 0], rows[place], scales[place]
+            for member in range(len(target)):
+                target[member] = lowest
+                holders[np.uint32(ranks[place, member])] = member
+            if not lowest < quantiles[place, -1]:  # all equal, or NaN
+                continue
+            n_dry = 0  # the last quantile is not 0, and bounds the last stratum
+            while lowest == 0 and quantiles[place, bounds[np.uintp(n_dry)]] == 0:
+                n_dry += 1
+            for rank in range(n_dry, len(holders)):
+                member = holders[np.uintp(rank)]
+                position = position_of(scale * scores[place, member], rank, row, table, edges)
+                target[member] = value_at(quantiles, place, position, tails)
 
 
 def without_negatives(quantiles: Floats, never_negative: Booleans | bool) -> tuple[Floats, int]:

@@ -83,9 +83,11 @@ def read_forecast(cases: Cases, quantile_levels: Any, *, warn: bool = True) -> F
     n_crossing, has_gaps = 0, False
     for rows in stored_parts(cases.values):
         rows = rows if order is None else rows[..., order]
-        if np.isinf(rows).any():
+        all_rise = _rising(rows).all()
+        # Among rising quantiles, none is infinite unless the first or the last is.
+        if np.isinf(rows[..., :: max(len(levels) - 1, 1)] if all_rise else rows).any():
             check_finite(cases.values, "X")
-        if not _rising(rows).all():
+        if not all_rise:
             has_gaps = True
             n_crossing += int((rows[..., 1:] < rows[..., :-1]).any(axis=-1).sum())
     if n_crossing and warn:

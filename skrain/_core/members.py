@@ -44,27 +44,26 @@ def make_members(
     keys: Seeds | None = None,
 ) -> Data:
     """Draw each place's values, hand them to the members, and label the result."""
-    cases, n_kept = forecast.cases, n_members - 1 if drop_last else n_members
+    cases = forecast.cases
     draw = Draw(forecast.levels, n_members, sampling, tails, support.early_draw)
     seeds = label_seeds(seed, cases.seeding.labels)
     by_value = None if cases.seeding.timing.identified else rounding.before(cases.factor)
     never_negative, n_raised = support.never_negative_at(cases), 0
     cells = np.arange(cases.locations.size) if cases.order is None else cases.order
-    members = np.empty((len(cases), cases.locations.size, n_kept), cases.values.dtype)
+    members = np.empty((len(cases), cases.locations.size, n_members), cases.values.dtype)
     for batch in batches(len(cases), cases.locations.size * n_members):
         quantiles = forecast.in_own_units().quantiles(batch)
         case_seeds, cell_seeds = seed_cells(seeds[batch], quantiles, by_value, keys)
         quantiles, count = without_negatives(quantiles, never_negative)
         n_raised += count
         if sampling == "copula" and isinstance(arrange, BySamples):
-            samples = arrange.sample(case_seeds, batch)
-            values, ranks = draw.by_samples(quantiles, samples), samples.ranks
+            draw.by_samples(quantiles, arrange.sample(case_seeds, batch), members[batch], cells)
         else:
             values = draw.by_seeds(quantiles, cell_seeds)
             ranks = arrange(cases.converted(values), case_seeds, batch)
-        place_values(values, np.ascontiguousarray(ranks, np.int32), members[batch], cells)
+            place_values(values, np.ascontiguousarray(ranks, np.int32), members[batch], cells)
     warn_of_negatives(n_raised)
-    return cases.label_members(members)
+    return cases.label_members(members[..., :-1].copy() if drop_last else members)
 
 
 @inner_kernel

@@ -19,8 +19,6 @@ noise, and the evenness e is the share of the place's variance that the common p
 number of scores above z is then a sum of independent Bernoulli variables, which gives Gₖ exactly.
 """
 
-import math
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -52,12 +50,19 @@ class Samples(NamedTuple):
 
 
 def table_rows(evenness: Floats | float) -> Integers:
-    """The row of :func:`order_table` for each evenness."""
+    """The row of :func:`outer_levels` for each evenness."""
     return np.rint(np.arcsin(np.clip(evenness, 0, 1)) / (np.pi / 2) * N_ANGLES).astype(np.uint32)
 
 
-@lru_cache(8)
-def order_table(n_members: int) -> Floats:
+def outer_levels(n_members: int) -> Floats:
+    """The level u by (evenness, rank, z), for up to ``MAX_DEPTH`` ranks from either end."""
+    beyond = _chances_beyond(n_members)
+    outer = (np.arange(beyond.shape[1])[:, None] + beyond) / n_members
+    n_lower = min(n_members // 2, MAX_DEPTH)
+    return np.concatenate([outer[:, :n_lower, ::-1], 1 - outer[:, ::-1]], axis=1)
+
+
+def _chances_beyond(n_members: int) -> Floats:
     """The chance that the (d + 1)-th largest of N scores passes z, by (evenness, d, z)."""
     n = min(n_members, MAX_SAMPLES)
     scores = np.linspace(-MAX_SCORE, MAX_SCORE, 2 * MAX_SCORE * N_COLUMNS + 1)
@@ -74,22 +79,24 @@ def order_table(n_members: int) -> Floats:
     at_least[:, 0] = 1
     for sample in range(n):
         at_least[:, 1:] += above[:, sample, None] * (at_least[:, :-1] - at_least[:, 1:])
-    table = at_least[:, 1:].astype(np.float32)
-    table.flags.writeable = False
-    return table
+    return at_least[:, 1:]
 
 
 @inlined_kernel
-def level_of(score: float, rank: int, n_members: int, table: Floats) -> float:
-    """The level u of a standard normal score. ``table`` is one row of :func:`order_table`."""
-    from_top = n_members - 1 - rank
-    depth, outward = (from_top, score) if from_top <= rank else (rank, -score)
-    column = (min(max(outward, -MAX_SCORE), MAX_SCORE - 1e-6) + MAX_SCORE) * N_COLUMNS
-    if depth < MAX_DEPTH:
-        row, left = table[np.uintp(depth)], np.uintp(column)
-        beyond = row[left] + (column - left) * (row[left + np.uintp(1)] - row[left])
-    else:
-        # Strata this far inside are so narrow that any uniform number serves as well as Gₖ.
-        beyond = 64 * column - math.floor(64 * column)
-    outer = (depth + beyond) / n_members
-    return 1 - outer if from_top <= rank else outer
+def position_of(score: float, rank: int, row: int, table: Floats, edges: Floats) -> float:
+    """Where among the quantiles a standard normal score of this rank lies.
+
+    ``table`` has the positions of :func:`outer_levels`, and ``edges`` those of the strata's edges.
+    """
+    one, end = np.uint32(1), np.float32(table.shape[2] - 1.001)
+    column = min(max((score + np.float32(MAX_SCORE)) * np.float32(N_COLUMNS), np.float32(0)), end)
+    n_inner = len(edges) - 1 - table.shape[1]
+    if n_inner and rank >= MAX_DEPTH:
+        if rank < MAX_DEPTH + n_inner:
+            # Strata this far inside are so narrow that any uniform number serves as well as Gₖ.
+            digits, low = np.float32(16) * column, edges[np.uint32(rank)]
+            return low + (digits - np.floor(digits)) * (edges[np.uint32(rank) + one] - low)
+        rank -= n_inner
+    left = np.uint32(column)
+    low, high = table[row, np.uint32(rank), left], table[row, np.uint32(rank), left + one]
+    return low + (column - np.float32(left)) * (high - low)

@@ -20,7 +20,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skrain._core.compiled import inlined_kernel, inner_kernel
-from skrain._core.types import Floats, Integers
+from skrain._core.types import Floats
 from skrain._core.validation import check_choice
 
 TAILS = ("clip", "extend")
@@ -37,96 +37,91 @@ MIN_PILED = 3
 #: A user is told if this share of the members, or more, lies in the assumed tail. The wettest
 #: tenth of the members typically holds about half of the rain.
 MIN_ASSUMED_SHARE = 0.1
-#: A level's gap is looked up in a table with so many equal cells.
-N_CELLS = 4096
 
 
-class Interpolation(NamedTuple):
-    """How quantiles at given levels are joined and continued. :func:`value_at` takes it."""
+class Tails(NamedTuple):
+    """What :func:`value_at` needs to continue quantiles beyond the outer ones."""
 
     levels: Floats
-    #: For the gap above each level, what turns the rise along its line or curve into a share of
-    #: the gap. It is negative for a curve.
-    factors: Floats
-    #: For each cell of the unit interval, the last level at or below its start, or the first.
-    first_gaps: Integers
-    extends: bool
-    #: The positions of the quantiles that the lower and the upper tail pass through.
+    #: The indices of the quantiles that the lower and the upper tail pass through.
     inner_low: int
     inner_high: int
 
     @classmethod
-    def of(cls, levels: Floats, tails: str, *, early: bool = False) -> "Interpolation":
-        """For ascending levels. ``early`` joins them as models of the formats 1 to 3 do."""
-        levels, last = np.array(levels, float), len(levels) - 1
-        lower, upper = 1 - levels[:-1], 1 - levels[1:]
-        if early:
-            is_wide = (lower > EARLY_WIDE_RATIO * upper) & (tails == "extend")
-        else:
-            is_wide = (lower > WIDE_RATIO * upper) & (lower <= 0.5)
-        is_wide &= upper > 0
-        factors = 1 / np.diff(levels)
-        factors[is_wide] = -1 / ((lower[is_wide] / upper[is_wide]) ** SHAPE - 1)
-        first_gaps = np.searchsorted(levels[1:], np.arange(N_CELLS + 1) / N_CELLS, "right")
+    def of(cls, levels: Floats) -> "Tails":
+        last = len(levels) - 1
         inner_low, from_top = (
             min(int(np.searchsorted(chances, INNER_RATIO * chances[0])), last)
             for chances in (levels, 1 - levels[::-1])
         )
-        extends = tails == "extend" and last > 0
-        return cls(
-            levels, factors, first_gaps.astype(np.uint32), extends, inner_low, last - from_top
+        return cls(np.array(levels, float), inner_low, last - from_top)
+
+
+def find_positions(wanted: Floats, levels: Floats, tails: str, *, early: bool) -> Floats:
+    """Where the wanted levels lie among quantiles at ascending levels, for :func:`value_at`.
+
+    A position of 2.25 is a quarter of the way from quantile 2 to quantile 3. Beyond the last
+    quantile it grows by the excess over σ / ξ. Below the first it falls by 1 for each step in the
+    log of the level that is as long as that to the inner quantile. ``early`` joins the quantiles as
+    models of the formats 1 to 3 do.
+    """
+    positions = np.interp(wanted, levels, np.arange(len(levels)))
+    lower, upper = 1 - levels[:-1], 1 - levels[1:]
+    if early:
+        is_wide = (lower > EARLY_WIDE_RATIO * upper) & (tails == "extend")
+    else:
+        is_wide = (lower > WIDE_RATIO * upper) & (lower <= 0.5)
+    for gap in np.flatnonzero(is_wide & (upper > 0)):
+        inside = (wanted > levels[gap]) & (wanted < levels[gap + 1])
+        reached, whole = (
+            np.expm1(SHAPE * np.log(lower[gap] / chance))
+            for chance in (1 - wanted[inside], upper[gap])
         )
+        positions[inside] = gap + reached / whole
+    if tails == "extend" and len(levels) > 1:
+        if (above := wanted > levels[-1]).any():
+            positions[above] += np.expm1(SHAPE * _rarity(upper[-1], 1 - wanted[above]))
+        if (below := wanted < levels[0]).any():
+            step = math.log(levels[Tails.of(levels).inner_low] / levels[0])
+            positions[below] -= _rarity(levels[0], wanted[below]) / step
+    return positions
+
+
+def _rarity(outer: float, chances: Floats) -> Floats:
+    """The log of how much rarer than the outer quantile they are, or 0."""
+    return np.log(np.maximum(outer / np.maximum(chances, MIN_CHANCE), 1))
 
 
 @inlined_kernel
-def value_at(quantiles: Floats, level: float, how: Interpolation) -> float:
-    """The value of one place's ascending quantiles at a level in [0, 1]."""
-    levels, last = how.levels, np.uintp(len(how.levels) - 1)
-    if level >= levels[last]:
-        return quantiles[last] + (_excess(quantiles, level, how) if how.extends else 0.0)
-    if level < levels[0]:
-        return quantiles[0] - (_shortfall(quantiles, level, how) if how.extends else 0.0)
-    gap, one = np.uintp(how.first_gaps[np.uintp(level * N_CELLS)]), np.uintp(1)
-    while levels[gap + one] <= level:
-        gap += one
-    low, high, factor = np.float64(quantiles[gap]), quantiles[gap + one], how.factors[gap]
-    if factor < 0 and low < high:
-        share = factor * (1 - math.exp(SHAPE * math.log((1 - levels[gap]) / (1 - level))))
-    else:
-        share = factor * (level - levels[gap])
-    return min(low + share * (high - low), high)
+def value_at(quantiles: Floats, place: int, position: float, tails: Tails) -> float:
+    """The value at a position among a place's ascending quantiles, which are not all equal."""
+    if not 0 <= position < quantiles.shape[1] - 1:
+        return _beyond(quantiles[place], position, tails)
+    below = np.uint32(position)
+    low, high = quantiles[place, below], quantiles[place, below + np.uint32(1)]
+    value = low + (position - np.float32(below)) * (high - low)
+    return high if high < value else value
 
 
 @inner_kernel
-def _excess(quantiles: Floats, level: float, how: Interpolation) -> float:
-    levels, inner, last = how.levels, how.inner_high, len(how.levels) - 1
+def _beyond(quantiles: Floats, position: float, tails: Tails) -> float:
+    if position < 0:
+        first, second = quantiles[0], quantiles[tails.inner_low]
+        if first > 0:
+            return first * (first / second) ** -position
+        return first + (second - first) * position if first < 0 else first
+    levels, inner, last = tails.levels, tails.inner_high, len(quantiles) - 1
+    if position == last:
+        return quantiles[last]
     # Dry quantiles say nothing about how fast amounts grow. Rain sets in after the last of them,
     # and is taken to do so halfway to the next.
     while inner + 1 < last and quantiles[inner + 1] <= quantiles[0]:
         inner += 1
-    outer, chance = 1 - levels[last], 1 - levels[inner]
+    chance = 1 - levels[inner]
     if inner > 0 and quantiles[inner] <= quantiles[0]:
         chance = math.sqrt(chance * (1 - levels[inner + 1]))
-    rarity = _rarity(outer, 1 - level)
-    if rarity == 0:
-        return 0.0
-    scale = (quantiles[last] - quantiles[inner]) / (1 - (outer / chance) ** SHAPE)  # σ / ξ
-    return scale * math.expm1(SHAPE * rarity)
-
-
-@inner_kernel
-def _shortfall(quantiles: Floats, level: float, how: Interpolation) -> float:
-    first, second = quantiles[0], quantiles[how.inner_low]
-    steps = _rarity(how.levels[0], level) / math.log(how.levels[how.inner_low] / how.levels[0])
-    if first > 0:
-        return first * (1 - (first / second) ** steps)
-    return (second - first) * steps if first < 0 else 0.0
-
-
-@inner_kernel
-def _rarity(outer: float, chance: float) -> float:
-    """The log of how much rarer a value is than the outer quantile, or 0."""
-    return math.log(max(outer / max(chance, MIN_CHANCE), 1.0))
+    scale = (quantiles[last] - quantiles[inner]) / (1 - ((1 - levels[last]) / chance) ** SHAPE)
+    return quantiles[last] + scale * (position - last)
 
 
 def check_tails(tails: Any) -> str:

@@ -71,6 +71,9 @@ class SamplePool:
         """The normal scores of the ranks."""
         return special.ndtri(midpoint_levels(len(self.ranks)))[self.ranks]
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {"ranks": self.ranks, "sizes": self.sizes, "directions": self.directions}
+
     @cached_property
     def evenness(self) -> Floats:
         """The share of each location's variance that the stratified leading mode explains."""
@@ -91,10 +94,9 @@ def _take(samples: Floats | Integers, rows: Integers) -> Any:
     """The (n, n_locations, N) samples in (n, N) rows of the pool."""
     taken = np.empty((len(rows), samples.shape[1], rows.shape[1]), samples.dtype)
     for case in range(len(rows)):
-        for member in range(rows.shape[1]):
-            own = samples[rows[case, member]]
-            for location in range(len(own)):
-                taken[case, location, member] = own[location]
+        for location in range(samples.shape[1]):
+            for member in range(rows.shape[1]):
+                taken[case, location, member] = samples[np.uintp(rows[case, member]), location]
     return taken
 
 

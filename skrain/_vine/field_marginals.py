@@ -18,6 +18,8 @@ from skrain._vine.nearest_neighbour import MEASURED, Adaptation, LatentCase, Nea
 
 #: The members on which the distribution is measured once, and those that probe each case's weather.
 N_MEASURED, N_PROBES = 256, 128
+#: The groups of members that are measured at once.
+AT_ONCE = 4
 #: The probes are drawn down to the level whose cells cover so many of the grid's.
 PROBE_AREA = 64
 #: The normal scores at which a skewed distribution is tabulated.
@@ -44,9 +46,12 @@ class FieldMarginal:
         vine = replace(vine, whole_grid=False) if vine.whole_grid else vine
         case = LatentCase(vine.noise(0, None, (), 0), 0, (0, 0), weights)
         moments, wanted = np.array([0.0, 1, 0, 3]), dict.fromkeys(range(len(vine.levels)), MEASURED)
-        for number, patch in vine.draw_levels(case, range(N_MEASURED // N_LANES), MEASURED, wanted):
-            cells = np.moveaxis(patch.within(MEASURED), 1 + vine.levels[number].axis, 0)
-            moments += (_moments(cells[1::2]) - _moments(cells[::2])) / 2
+        starts = range(0, N_MEASURED // N_LANES, AT_ONCE)
+        for start in starts:
+            groups = range(start, start + AT_ONCE)
+            for number, patch in vine.draw_levels(case, groups, MEASURED, wanted):
+                cells = np.moveaxis(patch.within(MEASURED), 1 + vine.levels[number].axis, 0)
+                moments += (_moments(cells[1::2]) - _moments(cells[::2])) / (2 * len(starts))
         if all(level.is_gaussian for level in vine.levels):
             return cls(weights, float(moments[1]), None)
         return cls(weights, 1.0, _cornish_fisher(*moments))

@@ -21,14 +21,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from skrain._core import Floats, Integers, batches, one_blas_thread
+from skrain._core import SHAPE, Floats, Integers, batches, one_blas_thread
 from skrain.calibration._model import N_CELLS, Model
 from skrain.calibration._network import Weights, forward
 from skrain.calibration._sample import Sample
 from skrain.calibration._scale import Scale
 
-#: ξ. It must be the shape of the curve that joins widely spaced quantiles when members are drawn.
-SHAPE = 0.1
 #: A quantile is rare if it is passed with a smaller chance, about twice in a default mini-batch.
 RARE_CHANCE = 0.004
 #: A threshold is passed with at most this chance, since the body of a distribution is no tail.

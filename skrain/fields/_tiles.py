@@ -113,13 +113,13 @@ class FieldTiles:
             )
             scores = take_lanes(latent, drawn[batch].ravel(), self.n_members)
             ranks = rank_last_axis(scores)
+            cells = (rows[batch, None] * out.shape[1] + columns).ravel()
             if marginal:
                 samples = Samples(ranks, marginal.normal(scores), deviations=deviations[batch])
-                values = self.draw.by_samples(own, samples)
+                self.draw.by_samples(own, samples, flat, cells)
             else:
                 values = self.draw.by_seeds(own, _seed_cells(case, box, drawn[batch]))
-            cells = (rows[batch, None] * out.shape[1] + columns).ravel()
-            place_values(values.reshape(1, *ranks.shape), ranks[None], flat, cells)
+                place_values(values.reshape(1, *ranks.shape), ranks[None], flat, cells)
             return n_raised
 
         parts = batches(len(rows), len(columns) * self.n_members, 2**17)

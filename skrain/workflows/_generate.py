@@ -241,7 +241,7 @@ def generate(
         return Generated(kept, None, None)
     result = Generated(kept, *basins.finish())
     if result.table is not None:
-        warn_of_assumed_chances(saved, stack, result.table)
+        warn_of_assumed_chances(saved, stack, result.table, is_summed=length is not None)
     if table:
         write_table(result.table, table)
         size = f"{len(basins.weights.names):,} area(s), from {saved.n_members:,} members"

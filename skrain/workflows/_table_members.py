@@ -46,19 +46,26 @@ def members_for_table(model: SavedModel, forecast: Stack, weights: AreaWeights) 
     return max(next(quick, 0), model.n_members)
 
 
-def warn_of_assumed_chances(model: SavedModel, forecast: Stack, table: pd.DataFrame) -> None:
-    """Warn if most of a table's chances are rarer than the forecast's last quantile."""
-    if model.tails != "extend" or model.takes_members or forecast.n_levels < 2:
+def warn_of_assumed_chances(
+    model: SavedModel, forecast: Stack, table: pd.DataFrame, *, is_summed: bool
+) -> None:
+    """Warn if most of a table's chances lie beyond the forecast's last quantile or threshold."""
+    if model.takes_members or forecast.levels is None or forecast.n_levels < 2:
         return
-    if forecast.kind == "threshold" or forecast.levels is None:
-        return
-    is_raw = forecast.kind == "member"
-    levels = raw_member_levels(model, forecast.n_levels) if is_raw else forecast.levels.to_numpy()
-    beyond, chances = 1 - levels.max(), table["probability"][table["probability"] > 0]
-    n_assumed = int((chances < beyond).sum())
-    if n_assumed > len(chances) / 2 and beyond < MIN_ASSUMED_SHARE - 1e-6:  # else it has been said
+    chances = table[table["probability"] > 0]
+    if forecast.kind == "threshold":
+        highest = forecast.levels.max()
+        is_assumed = (chances["threshold"] > highest) & (not is_summed)
+        unknown = f"amounts above {highest:g} mm"
+    else:
+        is_raw = forecast.kind == "member"
+        rarest = 1 - max(raw_member_levels(model, forecast.n_levels) if is_raw else forecast.levels)
+        if model.tails == "clip" or rarest > MIN_ASSUMED_SHARE - 1e-6:
+            return  # the estimator has warned, if there is cause
+        is_assumed, unknown = chances["probability"] < rarest, f"chances below {100 * rarest:.2g} %"
+    if is_assumed.sum() > len(chances) / 2:
         warn(
             forecast.source,
-            f"says nothing of chances below {100 * beyond:.2g} %, so {n_assumed:,} of the table's "
-            f"{len(chances):,} chances above 0 rest mostly on an assumed tail.",
+            f"says nothing of {unknown}, so {is_assumed.sum():,} of the table's {len(chances):,} "
+            "chances above 0 rest mostly on an assumed tail.",
         )

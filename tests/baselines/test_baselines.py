@@ -16,7 +16,8 @@ def roughness(members):
 
 def coupling(shape, n_members=20, **parameters):
     history = np.random.default_rng(0).random((2, *shape))
-    return baselines.EnsembleCopulaCoupling(n_members, random_state=0, **parameters).fit(history)
+    parameters = {"sampling": "midpoint", "random_state": 0} | parameters
+    return baselines.EnsembleCopulaCoupling(n_members, **parameters).fit(history)
 
 
 @pytest.mark.parametrize(

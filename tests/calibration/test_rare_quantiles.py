@@ -8,8 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from skrain._core import tails
-from skrain.calibration import C3QuantileRegressor, _tails
+from skrain.calibration import C3QuantileRegressor
 from tests.calibration.simulation import needs_jax
 
 pytestmark = needs_jax
@@ -75,7 +74,3 @@ def test_rain_that_is_rarer_than_a_level_leaves_its_quantile_dry():
     quantiles = regressor().fit(members, observed).predict(members)
     assert np.isfinite(quantiles).all()
     assert np.median(quantiles[:, 1:, -2]) < 0.2
-
-
-def test_the_tail_has_the_shape_that_members_are_drawn_with():
-    assert _tails.SHAPE == tails.SHAPE

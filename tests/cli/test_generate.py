@@ -26,14 +26,14 @@ from tests.io.samples import (
     csv,
     fields,
     gauges,
+    long_quantiles,
     members,
     netcdf,
     one_run,
-    quantiles,
 )
 
-RUN = one_run(quantiles(fields(4, (6, 8), seed=1)))
-AT_GAUGES = quantiles(gauges(seed=1))
+RUN = one_run(long_quantiles(fields(4, (6, 8), seed=1)))
+AT_GAUGES = long_quantiles(gauges(seed=1))
 
 
 @pytest.fixture(scope="module")
@@ -67,7 +67,7 @@ def basins():
 
 @pytest.mark.parametrize("block", [1, 3000, 10**9])
 def test_members_are_the_librarys_however_the_file_is_streamed(skrain, monkeypatch, block):
-    runs = quantiles(fields(4, (6, 8))).expand_dims(lead_time=HOUR * np.arange(1, 3), axis=1)
+    runs = long_quantiles(fields(4, (6, 8))).expand_dims(lead_time=HOUR * np.arange(1, 3), axis=1)
     runs.coords["forecast_reference_time"] = runs["time"] - runs["lead_time"]
     monkeypatch.setattr(_limits, "BLOCK_VALUES", block)
     for forecast in (RUN, runs):
@@ -98,10 +98,10 @@ def test_a_table_of_members_is_long_and_keeps_the_forecasts_ids(skrain):
     np.testing.assert_allclose(table.iloc[:, 2:], expected.values.reshape(-1, 3))
 
 
-def test_the_seed_changes_the_arrangement_and_not_the_values(skrain):
+def test_the_seed_changes_the_arrangement_and_not_the_midpoints(skrain):
     made = []
     for option in ("", "--seed 0", "--seed 1"):
-        skrain(f"generate grid.skrain run.nc -o members.nc {option}")
+        skrain(f"generate grid.skrain run.nc -o members.nc --sampling midpoint {option}")
         made.append(read_members("members.nc").to_numpy())
     assert (made[0] == made[1]).all()
     assert (made[0] != made[2]).any()
@@ -115,8 +115,9 @@ def test_members_and_probabilities_become_quantiles_first(skrain):
     assert re.fullmatch(
         r"skrain: warning: totals\.csv: .*running totals.* --deaccumulate\.", warning
     )
-    skrain("generate stations.skrain totals.csv -o out.nc --deaccumulate")
-    assert_same_rain(read_members("out.nc"), model.predict(quantiles_from_members(raw)))
+    skrain("generate stations.skrain totals.csv -o out.nc --deaccumulate --tails clip")
+    clipped = load("stations.skrain").set_params(discretemarginaltransformer__tails="clip")
+    assert_same_rain(read_members("out.nc"), clipped.predict(quantiles_from_members(raw)))
 
     chances = (raw > xr.DataArray([0.5, 3], {"threshold": [0.5, 3]})).mean("member")
     csv("chances.csv", chances, column=">{}mm".format)
@@ -156,7 +157,7 @@ def test_a_pipeline_that_calibrates_is_given_the_raw_members(skrain, refusal):
 @pytest.mark.parametrize(
     ("model", "forecast", "cause"),
     [
-        ("stations", quantiles(gauges(names=["7", "12", "Görlitz", "Aue"])), "--skip-unknown"),
+        ("stations", long_quantiles(gauges(names=["7", "12", "Görlitz", "Aue"])), "--skip-unknown"),
         ("stations", RUN, "6 × 8 cells, but stations.skrain is for stations"),
         ("grid", RUN[:, ::2, ::2], "has a spacing of 2000 along 'y'; expected 1000"),
         ("grid", RUN[1::2], "period of 2h, but the model grid.skrain has 1h"),
@@ -173,7 +174,7 @@ def test_steps_and_stations_can_be_left_out_on_request(skrain):
     netcdf("thinned.nc", RUN[1::2])
     skrain("generate grid.skrain thinned.nc -o out.nc --period 1h")
     assert_same_rain(read_members("out.nc"), load("grid.skrain").predict(RUN)[1::2])
-    csv("more.csv", xr.concat([AT_GAUGES, quantiles(gauges(names=["Aue"]))], "station"))
+    csv("more.csv", xr.concat([AT_GAUGES, long_quantiles(gauges(names=["Aue"]))], "station"))
     skrain("generate stations.skrain more.csv -o out.nc --skip-unknown-stations")
     assert_same_rain(read_members("out.nc"), load("stations.skrain").predict(AT_GAUGES))
 
@@ -211,7 +212,7 @@ def test_catchments_get_the_means_and_chances_of_the_members(skrain, basins, mon
 
 
 def test_a_window_stays_within_its_run(skrain, basins):
-    netcdf("later.nc", one_run(quantiles(fields(4, (6, 8)))[1:]))
+    netcdf("later.nc", one_run(long_quantiles(fields(4, (6, 8)))[1:]))
     outputs = "--threshold 6 --table table.csv --window 3h"
     skrain(f"generate grid.skrain run.nc later.nc -o members.nc {basins} {outputs}")
     corner = read_members("members.nc")[:, -1, -1].to_numpy()
@@ -278,7 +279,7 @@ def test_long_station_tables_go_through_all_three_commands(skrain):
     csv("forecast.csv", forecast)
 
     skrain("fit observed.csv --forecast forecast.csv -o model")
-    skrain("generate model forecast.csv -o members.csv")
+    skrain("generate model forecast.csv -o members.csv --sampling midpoint --tails clip")
     table = pd.read_csv("members.csv", index_col=["time", "station"])
     # Each quantile is the observation plus twice its level, and none lies past the outer levels.
     midpoints = ((np.arange(20) + 0.5) / 20).clip(0.05, 0.95)
@@ -288,8 +289,8 @@ def test_long_station_tables_go_through_all_three_commands(skrain):
 
 
 def test_a_table_needs_no_file_of_members(skrain, refusal, basins):
-    many = f"generate grid.skrain run.nc --members 3000 {basins} --threshold 3"
-    assert "300 of 3,000 members pile up" in (said := skrain(f"{many} --table a.csv -o kept.nc"))
+    many = f"generate grid.skrain run.nc --members 3000 --tails clip {basins} --threshold 3"
+    assert "150 of 3,000 members pile up" in (said := skrain(f"{many} --table a.csv -o kept.nc"))
     assert "--tails extend" in said
     skrain(f"{many} --table b.csv")
     assert Path("a.csv").read_text() == Path("b.csv").read_text()

@@ -13,7 +13,7 @@ import skrain as library
 from skrain import load, workflows
 from skrain.io import read_members
 from skrain.workflows import _fitting as fitting
-from tests.io.samples import csv, fields, gauges, members, netcdf, one_run, quantiles
+from tests.io.samples import csv, fields, gauges, long_quantiles, members, netcdf, one_run
 
 NAMES = ["01", "02", "03", "04"]
 POSITIONS = {"latitude": ("station", [50.0] * 4), "longitude": ("station", [9.0, 9.1, 9.2, 9.3])}
@@ -24,7 +24,7 @@ def record(n_times=300):
 
 
 def forecast(stations=slice(None)):
-    return one_run(quantiles(gauges(4, NAMES)))[:, stations]
+    return one_run(long_quantiles(gauges(4, NAMES)))[:, stations]
 
 
 @pytest.fixture(scope="module")
@@ -39,7 +39,7 @@ def test_every_value_of_a_gappy_record_counts(skrain):
     rain = record(60)
     rain = rain.where(np.arange(60)[:, None] % 4 != np.arange(4))
     rain.to_dataframe().dropna().to_csv("gauges.csv")
-    csv("past.csv", quantiles(gauges(10, ["1", "2"])))
+    csv("past.csv", long_quantiles(gauges(10, ["1", "2"])))
     output = skrain("fit gauges.csv --forecast past.csv -o model")
     assert "180 observed values, from 60 step(s) at 4 stations, with their forecasts" in output
     assert load("model")[0]._support.places.stations.tolist() == NAMES
@@ -47,7 +47,7 @@ def test_every_value_of_a_gappy_record_counts(skrain):
 
 def test_a_finer_record_is_summed_beyond_the_past_forecasts(skrain):
     csv("hourly.csv", gauges(120))
-    csv("past.csv", quantiles(gauges(120)[7:30:6]))
+    csv("past.csv", long_quantiles(gauges(120)[7:30:6]))
     assert "from 19 step(s)" in skrain("fit hourly.csv --forecast past.csv -o model")
     assert load("model")[0].accumulation_period_ == pd.Timedelta("6h")
 
@@ -107,13 +107,14 @@ def test_rain_with_temperature(skrain, refusal):
 
     run = xr.Dataset({"tp": forecast(), "temp": (forecast() - 5).assign_attrs(units="degC")})
     netcdf("run.nc", run), netcdf("other.nc", run.rename(temp="t2m"))
-    skrain("generate model run.nc -o members.nc --threshold 0 --table chances.csv")
+    same = "--sampling midpoint --tails clip"
+    skrain(f"generate model run.nc -o members.nc {same} --threshold 0 --table chances.csv")
     made = xr.load_dataset("members.nc")
     assert (made["temp"].units, made["precipitation"].units) == ("degC", "mm")
     assert_allclose(np.sort(made["temp"], 1), np.sort(made["precipitation"], 1) - 5, atol=1e-9)
     assert_array_equal(pd.read_csv("chances.csv")["probability"], [1] * 16)
     assert "though model knows precipitation, temp" in skrain("generate model other.nc -o rain.nc")
-    output = skrain("generate model other.nc -o again.nc --variable tp --variable t2m")
+    output = skrain(f"generate model other.nc {same} -o again.nc --variable tp --variable t2m")
     assert "its t2m is taken to be the temp of model" in output
     assert_array_equal(xr.load_dataset("again.nc")["t2m"], made["temp"])
 
@@ -137,7 +138,7 @@ def test_an_older_model_warns_that_its_totals_are_too_narrow(skrain, refusal):
 def test_a_small_grid_with_lead_times_gets_a_model_that_links_them(skrain):
     (
         netcdf("radar.nc", fields(12, (2, 3))),
-        netcdf("past.nc", one_run(quantiles(fields(12, (2, 3))))),
+        netcdf("past.nc", one_run(long_quantiles(fields(12, (2, 3))))),
     )
     skrain("fit radar.nc --forecast past.nc -o model")
     assert load("model").persistence_ is not None

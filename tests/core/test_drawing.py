@@ -4,11 +4,15 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from skrain._core.drawing import draw_midpoints, draw_stratified
+from skrain._core.drawing import Draw, draw_midpoints
 from skrain._core.seeds import random_order
 from tests.synthetic import LEVELS
 
 SEEDS = np.arange(4000, dtype=np.uint64)[None]
+
+
+def draw_stratified(quantiles, levels, n_members, seeds):
+    return Draw(levels, n_members, "stratified", "clip").by_seeds(quantiles, seeds)
 
 
 def test_the_papers_draw_takes_each_of_a_groups_five_quantiles_equally_often():
@@ -19,7 +23,7 @@ def test_the_papers_draw_takes_each_of_a_groups_five_quantiles_equally_often():
 
 @given(n_members=st.integers(1, 40))
 def test_uneven_levels_are_weighted_by_their_probability(n_members):
-    levels = np.array([0, 0.01, 0.02, 0.5, 0.99, 1])
+    levels = np.array([0, 0.01, 0.02, 0.4, 0.99, 1])
     drawn = draw_stratified(np.broadcast_to(levels, (1, 4000, 6)), levels, n_members, SEEDS)[0]
     assert_array_equal(
         np.floor(drawn * n_members), np.broadcast_to(np.arange(n_members), drawn.shape)

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from skrain._core.ranking import rank_lanes, rank_last_axis, rank_samples
+from skrain._core.ranking import rank_last_axis, rank_samples, take_lanes
 
 
 def by_sorting(samples):
@@ -18,7 +18,7 @@ def test_ranks_are_those_of_a_stable_sort_in_every_layout(n, decimals, seed):
     lanes = np.ascontiguousarray(padded.reshape(5, -1, 8).swapaxes(0, 1), "f4")
     assert_array_equal(rank_last_axis(samples), by_sorting(samples))
     assert_array_equal(rank_samples(samples.T[None])[0], by_sorting(samples))
-    assert_array_equal(rank_lanes(lanes, np.array([4, 1]), n), by_sorting(samples)[[4, 1]])
+    assert_array_equal(take_lanes(lanes, np.array([4, 1]), n), samples[[4, 1]])
 
 
 @pytest.mark.parametrize("n", [5, 100])

@@ -9,7 +9,7 @@ from scipy import stats
 from sklearn.base import clone
 
 import skrain
-from skrain._core.drawing import draw_midpoints, draw_random, midpoint_levels
+from skrain._core.drawing import Draw, draw_midpoints, midpoint_levels
 from skrain._core.tails import SHAPE
 from tests.fields.weather import showers
 from tests.synthetic import MODELS, default, rain
@@ -18,20 +18,26 @@ LEVELS = np.array([0.1, 0.25, 0.5, 0.75, 0.9])
 
 
 def extended(quantiles, n_members=1000, levels=LEVELS):
-    return draw_midpoints(np.array(quantiles, float), levels, n_members, "extend")
+    return midpoints(np.array(quantiles, float), levels, n_members, "extend")
+
+
+def midpoints(quantiles, levels, n_members, tails):
+    draw = Draw(levels, n_members, "midpoint", tails)
+    return draw.at_levels(quantiles, midpoint_levels(n_members))
 
 
 def test_a_generalised_pareto_forecast_is_continued_exactly():
     truth = stats.genpareto(SHAPE, scale=3)
-    assert_allclose(extended(truth.ppf(LEVELS))[900:], truth.ppf(midpoint_levels(1000)[900:]))
+    assert_allclose(extended(truth.ppf(LEVELS))[750:], truth.ppf(midpoint_levels(1000)[750:]))
 
 
 def test_a_wide_gap_between_the_last_levels_is_bridged_by_the_same_curve():
     levels, truth = np.linspace(0.0001, 0.9999, 100), stats.genpareto(SHAPE)
     straight = draw_midpoints(truth.ppf(levels), levels, 10_000)
     assert (straight > truth.ppf(0.999)).mean() > 0.005
-    found = extended(truth.ppf(levels), 10_000, levels)
-    assert_allclose(found[9900:], truth.ppf(midpoint_levels(10_000)[9900:]))
+    for tails in "extend", "clip":
+        found = midpoints(truth.ppf(levels), levels, 10_000, tails)
+        assert_allclose(found[9900:-1], truth.ppf(midpoint_levels(10_000)[9900:-1]))
 
 
 def test_the_lower_tail_is_a_power_above_zero_and_exponential_below_it():
@@ -58,14 +64,13 @@ def test_dry_quantiles_do_not_flatten_the_tail_and_a_dry_forecast_stays_dry():
 def test_tails_rise_are_never_negative_and_change_nothing_within_the_levels(levels, seed, dtype):
     levels, rng = np.sort(levels) / 1000, np.random.default_rng(seed)
     quantiles = np.sort(rng.normal(size=(1, 30, len(levels))).clip(0).round(1)).astype(dtype)
-    clipped, values = (draw_midpoints(quantiles, levels, 400, t) for t in ("clip", "extend"))
+    clipped, values = (midpoints(quantiles, levels, 400, t) for t in ("clip", "extend"))
     seeds = np.arange(30, dtype=np.uint64)[None]
-    for each in values, draw_random(quantiles, levels, 400, seeds, "extend"):
+    for each in values, Draw(levels, 400, "random", "extend").by_seeds(quantiles, seeds):
         assert each.dtype == dtype
         assert (np.diff(each) >= 0).all()
         assert 0 <= each.min() <= each.max() < np.inf
     inside = (midpoint_levels(400) >= levels[0]) & (midpoint_levels(400) <= levels[-1])
-    inside &= (1 - levels[:-1] <= 10 * (1 - levels[1:])).all()  # no gap is bridged
     assert_array_equal(values[..., inside], clipped[..., inside])
 
 
@@ -88,17 +93,20 @@ def with_options(name, **options):
 
 
 @pytest.mark.parametrize("name", ["default", "schaake", "gaussian", "sorted", "field"])
-def test_piling_is_warned_of_once_and_an_extended_tail_ends_it(name, tmp_path):
+def test_piling_and_much_weight_on_an_assumed_tail_are_each_warned_of_once(name, tmp_path):
     past = showers(60, (2, 3))
     forecast = np.broadcast_to(stats.expon.ppf(LEVELS), (2, 2, 3, 5))
-    model = with_options(name, n_members=200, quantile_levels=LEVELS, sampling="midpoint")
+    options = {"quantile_levels": LEVELS, "sampling": "midpoint", "tails": "clip"}
+    model = with_options(name, n_members=200, **options)
     with pytest.warns(UserWarning, match="20 of 200 members pile up.*tails='extend'") as caught:
         assert model.fit(past).predict(forecast).max() == forecast.max()
     assert len(caught) == 1
 
     key = next(key for key in model.get_params() if key.endswith("tails"))
     skrain.save(clone(model).set_params(**{key: "extend"}).fit(past), tmp_path / "model")
-    members = skrain.load(tmp_path / "model").predict(forecast)
+    with pytest.warns(UserWarning, match="largest 10% .* rest on an assumed tail") as caught:
+        members = skrain.load(tmp_path / "model").predict(forecast)
+    assert len(caught) == 1
     assert_allclose(np.sort(members)[1, 1, 2], extended(forecast[0, 0, 0], 200))
     with pytest.raises(ValueError, match="tails must be one of 'clip', 'extend'"):
         model.set_params(**{key: "long"}).fit(past)
@@ -106,5 +114,6 @@ def test_piling_is_warned_of_once_and_an_extended_tail_ends_it(name, tmp_path):
 
 def test_two_members_at_the_last_quantile_are_no_cause_for_a_warning():
     X, y = rain(50, levels=LEVELS)
-    members = default(marginals__quantile_levels=LEVELS, vine__tune=False).fit(y).predict(X)
+    model = default(marginals__quantile_levels=LEVELS, marginals__tails="clip", vine__tune=False)
+    members = model.fit(y).predict(X)
     assert_array_equal(np.sort(members)[..., -2:], X[..., [-1, -1]])

@@ -149,7 +149,7 @@ def spellings_of_no_data(values):
 def test_every_spelling_of_no_data_is_nan():
     y, members = verifying(runs())[:, 0].copy(), runs().to_numpy()[:, 0].copy()
     y[1, 0, 0] = members[2, 1, 1, 3] = np.nan
-    model = baselines.SortedMembers(3)
+    model = baselines.SortedMembers(3, random_state=0)
     for use, values in [
         (lambda y: metrics.crps(y, members), y),
         (lambda y: metrics.object_statistics(y).area, y),
@@ -206,3 +206,13 @@ def test_labelled_masks_weights_and_times_are_matched_by_name():
     days = y["time"].dt.hour // 2
     difference = partial(metrics.score_difference, y, members, 0 * members, n_resamples=50)
     assert difference(times=days[::-1]) == difference(times=days.to_numpy())
+
+
+@pytest.mark.parametrize(("given", "inches"), [(None, 0.1 / 25.4), (0.1, 0.1), ("2.54 mm", 0.1)])
+def test_only_an_amount_that_says_so_is_in_millimetres(given, inches):
+    history = record().assign_attrs(units="in")
+    model = baselines.SortedMembers(**{"resolution": given} if given else {})
+    assert model.fit(history)._rounding.step == pytest.approx(inches)
+    field = xr.full_like(history[:1], 0.05)
+    objects = metrics.object_statistics(field, **{"wet_threshold": given} if given else {})
+    assert objects.n_objects.item() == (inches < 0.05)

@@ -42,12 +42,11 @@ def test_identical_locations_get_the_same_members_and_a_dry_one_its_own_forecast
     X, y = rain(300, (4,))
     X, y = X[:, [0, 1, 2, 3, 0]], y[:, [0, 1, 2, 3, 0]]
     y[:, 2] = 0
-    pipeline = default().fit(X, y)
+    pipeline = default(shuffle__sampling="midpoint").fit(X, y)
     members = pipeline.predict(X[:50])
     assert (members[:, 0] == members[:, 4]).mean() > 0.97
-    assert_allclose(
-        np.sort(members[:, 2]), np.sort(default().fit(X, X[..., 70]).predict(X[:50])[:, 2])
-    )
+    wet = default(shuffle__sampling="midpoint").fit(X, X[..., 70])
+    assert_allclose(np.sort(members[:, 2]), np.sort(wet.predict(X[:50])[:, 2]))
     assert np.isfinite(pipeline[:-1].score_samples(y)).all()
 
 

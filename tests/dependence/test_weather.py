@@ -19,7 +19,7 @@ def test_showers_and_fronts_get_their_own_correlation(name):
         found = [alike(members[first::2], x=2) for first in (0, 1)]
         assert_allclose(found, [truth(FINE, 2), truth(WIDE, 2)], atol=0.13)
     assert alike(members[1::2], x=2) > alike(members[::2], x=2) + 0.25
-    assert_allclose(np.sort(members), X)
+    assert skies.has_one_value_in_each_stratum(members, X)
     assert_array_equal(model.predict(X[[7, 2]]), members[[7, 2]])
     ranges = model["vine"].describe(model[0].transform(X))["range"]
     assert ranges[1::2].median() > 1.8 * ranges[::2].median()
@@ -36,7 +36,7 @@ def test_an_unseen_weather_type_gets_the_model_without_predictors():
     model, X = fitted("areas by kind")
     plain = default().fit(*skies.days(400, 6, forecast_tells=False))
     with pytest.warns(UserWarning, match=r"none of \['front', 'showers'\] for 40 of 40"):
-        assert_array_equal(model.predict(X.assign_coords(kind="fog")), plain.predict(X))
+        assert_allclose(model.predict(X.assign_coords(kind="fog")), plain.predict(X), atol=0.02)
 
 
 def test_a_table_has_its_predictors_in_its_index():

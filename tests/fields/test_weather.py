@@ -26,7 +26,7 @@ def test_a_patchy_forecast_gets_fine_errors_and_a_smooth_one_wide_errors():
     members = model.predict(X[:12])
     found = [alike(members[first::2], x=2) for first in (0, 1)]
     assert_allclose(found, [truth(FINE, 2), truth(WIDE, 2)], atol=0.12)
-    assert_allclose(np.sort(members), X[:12])
+    assert skies.has_one_value_in_each_stratum(members, X[:12])
     assert_array_equal(model.predict(X[[5, 2]]), members[[5, 2]])
 
 

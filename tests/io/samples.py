@@ -39,10 +39,15 @@ def gauges(n_times=4, names=("007", "012", "Görlitz"), seed=0):
     return xr.DataArray(rain.to_numpy()[:, 0], coords, name="precipitation", attrs={"units": "mm"})
 
 
-def quantiles(rain):
+def quantiles(rain, levels=LEVELS):
     """Rising along the last dim."""
-    spread = xr.DataArray([0.5, 1.0, 2.0], {"quantile": LEVELS})
+    spread = xr.DataArray([0.5, 1.0, 2.0], {"quantile": levels})
     return ((rain + 0.2) * spread).round(2).rename(rain.name).assign_attrs(rain.attrs)
+
+
+def long_quantiles(rain):
+    """With a last level so high that drawing from them gives no warning of the tail."""
+    return quantiles(rain, [0.1, 0.5, 0.95])
 
 
 def members(rain, n_members=3):

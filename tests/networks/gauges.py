@@ -11,6 +11,8 @@ from tests.synthetic import default
 
 DAY = pd.Timedelta(days=1)
 LEVELS = (np.arange(100) + 0.5) / 100
+#: High enough for no quantile of a forecast to be negative, which rain cannot be.
+CENTRE = 10
 NETWORK = {"marginals__location_dims": ["lead_time", "station"]}
 #: The variance of what all stations share, and its autocorrelation. The rest has none.
 SHARE, PERSISTENCE = 0.5, 0.6
@@ -54,12 +56,12 @@ def record(n_days=2000, n_stations=10, *, missing=0.3, **options):
 
 
 def forecast(like, n_leads=4, issued=("2021-01-10",)):
-    """Standard normal quantiles, so that members are their own normal scores."""
+    """Normal quantiles around ``CENTRE``, so that members are their normal scores plus that."""
     runs = {
         "forecast_reference_time": pd.to_datetime(list(issued)),
         "lead_time": DAY * np.arange(1, n_leads + 1),
     }
-    quantiles = xr.DataArray(special.ndtri(LEVELS), {"quantile": LEVELS})
+    quantiles = xr.DataArray(CENTRE + special.ndtri(LEVELS), {"quantile": LEVELS})
     return (xr.zeros_like(like.isel(time=0, drop=True)) + quantiles).expand_dims(runs)
 
 

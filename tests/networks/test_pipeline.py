@@ -13,6 +13,7 @@ import skrain
 from skrain import metrics
 from skrain.model_selection import RollingOriginSplit
 from tests.networks.gauges import (
+    CENTRE,
     DAY,
     LEVELS,
     PERSISTENCE,
@@ -28,9 +29,6 @@ from tests.networks.gauges import (
 from tests.runs import ISSUED, LABELLINGS
 from tests.saving.comparing import contents
 from tests.synthetic import default
-
-# These tests take many members for sure correlations, and not for their tails.
-pytestmark = pytest.mark.filterwarnings("ignore:.* members pile up")
 
 RECORD = record(n_stations=12)
 SEEN = RECORD[:, :10]
@@ -174,7 +172,7 @@ def test_other_families_tie_the_extremes_together():
 
     def all_extreme(families):
         model = pipeline(5000, marginals__resolution=None, vine__families=families).fit(y)
-        return float((model.predict(forecast(y)) > 1.645).all("station").mean())
+        return float((model.predict(forecast(y)) > CENTRE + 1.645).all("station").mean())
 
     truth = 1 - 3 * 0.95 + 3 * 0.95 ** (2**0.5) - 0.95 ** (3**0.5)
     assert abs(all_extreme("gumbel") - truth) < 0.6 * abs(all_extreme("gaussian") - truth)
@@ -227,14 +225,14 @@ def test_more_series_than_one_vine_takes():
 @ignore_absent
 @settings(max_examples=15)
 @given(n_days=st.integers(1, 40), n_stations=st.integers(1, 5), missing=st.floats(0, 0.9))
-def test_any_record_gives_members_that_keep_their_values_or_is_refused(n_days, n_stations, missing):
+def test_any_record_gives_one_member_in_each_stratum_or_is_refused(n_days, n_stations, missing):
     y = record(n_days, n_stations + 1, missing=missing)
     if not (y[:, 1:].max("time") > y[:, 1:].min("time")).any():
         with pytest.raises(ValueError, match="no variation"):
             pipeline(5).fit(y[:, 1:])
         return
     members = pipeline(5).fit(y[:, 1:]).predict(forecast(y))
-    assert_allclose(np.sort(members), np.sort(members[0, 0, 0]) + 0 * members, atol=1e-9)
+    assert np.abs(5 * special.ndtr(np.sort(members) - CENTRE) - np.arange(5) - 0.5).max() < 0.51
 
 
 @pytest.mark.parametrize("families", ["gaussian", "clayton"])

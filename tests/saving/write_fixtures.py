@@ -55,7 +55,7 @@ def raw_members(n_cases, shape, seed=0):
 def small_network(**parameters):
     """Without a validation it learns its filters too, so every weight counts."""
     quick = {"n_hidden": 6, "max_iter": 2, "batch_size": 64, "validation_fraction": None}
-    return C3QuantileRegressor(quantile_levels=[0.9, 0.5], random_state=0, **quick | parameters)
+    return C3QuantileRegressor(quantile_levels=[0.95, 0.5], random_state=0, **quick | parameters)
 
 
 def cases():

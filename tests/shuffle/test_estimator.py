@@ -10,7 +10,8 @@ def test_the_paper_pipeline_has_the_published_settings():
     pipeline = skrain.make_paper_pipeline()
     assert list(pipeline.named_steps) == ["marginals", "vine", "shuffle"]
     published = {
-        "marginals__resolution": 0.1,
+        "marginals__resolution": "0.1 mm",
+        "marginals__tails": "clip",
         "vine__truncation_level": 5,
         "vine__families": "parametric",
         "vine__max_samples": None,

@@ -40,7 +40,7 @@ def test_templates_have_the_dependence_of_the_vine_with_less_noise_than_independ
 @given(n_samples=st.integers(1, 60), n_locations=st.integers(1, 5), n_members=st.integers(1, 70))
 def test_a_template_is_a_permutation_at_every_location(n_samples, n_locations, n_members):
     pool = SamplePool.from_scores(np.random.default_rng(0).normal(size=(n_samples, n_locations)))
-    ranks = pool.templates(pool.strata(n_members), np.arange(3, dtype=np.uint64))
+    ranks = pool.templates(pool.strata(n_members), np.arange(3, dtype=np.uint64)).ranks
     assert_array_equal(np.sort(ranks), np.broadcast_to(np.arange(n_members), ranks.shape))
 
 

@@ -93,7 +93,7 @@ def test_no_later_value_improves_a_member_of_the_pipeline(init):
 
 @pytest.mark.parametrize("resolution", [0.1, None])
 def test_the_climb_ends_on_ties_and_far_outside_the_history(resolution):
-    pipeline = paper(marginals__resolution=resolution).fit(rain(100, length=300)[1])
+    pipeline = paper(marginals__resolution=resolution).fit(rain(100, length=300)[1] - 0.1)
     quantiles = np.broadcast_to(np.repeat([-1e9, 0, 1e3, 1e4, 1e9], 20), (2, 2, 3, 100))
     assert_array_equal(np.sort(pipeline.predict(quantiles)), quantiles[..., ::5])
 

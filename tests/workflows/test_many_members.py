@@ -26,7 +26,7 @@ from tests.saving.write_fixtures import FIXTURES, small_network
 
 BOXES = {"west": shapely.box(3e3, 3e3, 20.5e3, 30e3), "corner": shapely.box(40e3, 41e3, 45e3, 45e3)}
 BASINS = geopandas.GeoDataFrame({"name": list(BOXES)}, geometry=list(BOXES.values()), crs=32632)
-CHANCES = {"areas": BASINS, "threshold": [6, 7], "window": "2h"}
+CHANCES = {"areas": BASINS, "threshold": [6, 7], "window": "2h", "members": 20}
 
 
 def on_map(X):
@@ -97,11 +97,11 @@ def test_a_grid_is_written_in_tiles_with_the_same_members(
 
 def test_memory_does_not_grow_with_the_members(run, monkeypatch):
     model, _, path = run
-    options = CHANCES | {"keep_members": False, "tails": "extend", "jobs": 1}
+    options = CHANCES | {"keep_members": False, "jobs": 1}
     monkeypatch.setattr(_limits, "BLOCK_VALUES", 2**17)
     generate(model, path, **options)
     tracemalloc.start()
-    generate(model, path, members=2500, **options)
+    generate(model, path, **options | {"members": 2500})
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 6 * 24 * 24 * 2500 * 8 / 5
@@ -128,14 +128,16 @@ def test_members_beyond_the_largest_raw_one_are_warned_of_or_continue_its_tail(r
     raw = X[:1, :1, ..., ::4].rename(quantile="member").assign_coords(member=range(5))
     path = netcdf(tmp_path / "raw.nc", raw)
     with pytest.warns(UserWarning, match="10 of 100 members pile up"):
-        assert generate(model, path, members=100).members.max() == raw.max()
+        assert generate(model, path, members=100, tails="clip").members.max() == raw.max()
     quantiles = quantiles_from_members(raw, quantile_levels=[0.1, 0.3, 0.5, 0.7, 0.9])
-    expected = copy(model).set_params(n_members=100, tails="extend").predict(quantiles)
-    found = generate(model, path, members=100, tails="extend").members
+    quantiles = quantiles.assign_coords(quantile=[0.1, 0.3, 0.5, 0.7, 1 - 1 / 15])
+    expected = copy(model).set_params(n_members=100).predict(quantiles)
+    found = generate(model, path, members=100).members
     assert_array_equal(np.sort(found).ravel(), np.sort(expected).ravel())
     assert found.max() > raw.max()
 
 
+@pytest.mark.filterwarnings("ignore:.*has a biased draw")
 def test_a_model_of_an_earlier_format_gives_its_table_too(tmp_path):
     data = xr.load_dataset(FIXTURES / "v1" / "field.nc", engine="scipy")
     X = data.forecast.assign_coords(lead_time=pd.to_timedelta([1, 2, 3], "h"), kind=0)

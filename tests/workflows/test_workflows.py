@@ -14,7 +14,7 @@ from typer.testing import CliRunner
 import skrain
 from skrain import io, workflows
 from skrain.cli._app import app
-from tests.io.samples import csv, fields, gauges, members, netcdf, one_run, quantiles
+from tests.io.samples import csv, fields, gauges, long_quantiles, members, netcdf, one_run
 
 
 @pytest.fixture(autouse=True)
@@ -37,7 +37,7 @@ def test_every_flag_is_a_keyword(name):
 
 def test_the_same_model_members_and_scores(caplog):
     csv("observed.csv", gauges(40))
-    csv("forecast.csv", quantiles(gauges(40)))
+    csv("forecast.csv", long_quantiles(gauges(40)))
     printed = command("fit observed.csv -o command.skrain --seed 3")
     with caplog.at_level(logging.INFO, "skrain"):
         model = workflows.fit("observed.csv", "python.skrain", seed=3, units=["observed:mm"])
@@ -57,7 +57,7 @@ def test_the_table_and_the_series_are_returned():
     geopandas, shapely = pytest.importorskip("geopandas"), pytest.importorskip("shapely")
     basin = shapely.box(500000, 5500000, 502000, 5502000)
     geopandas.GeoDataFrame({"name": ["Aue"]}, geometry=[basin], crs=32632).to_file("basin.gpkg")
-    netcdf("run.nc", one_run(members(fields())))
+    netcdf("run.nc", one_run(members(fields(), 5)))
     model = skrain.baselines.SortedMembers(4).fit(fields())
     options = {"areas": "basin.gpkg", "threshold": 5, "window": "4h", "table": "table.csv"}
     result = workflows.generate(model, "run.nc", keep_members=True, **options)
@@ -70,7 +70,7 @@ def test_the_table_and_the_series_are_returned():
 def test_a_model_from_python_knows_its_period_and_its_grids_unit():
     rain = fields(30).assign_attrs(accumulation_period="1h")
     skrain.save(skrain.FieldShuffle(3, tune=False, stencil_size=2).fit(rain), "model")
-    X = quantiles(fields(6))
+    X = long_quantiles(fields(6))
     in_km = {dim: (dim, X[dim].to_numpy() / 1000, {"units": "km"}) for dim in "yx"}
     netcdf("metres.nc", X), netcdf("km.nc", X.assign_coords(in_km)), netcdf("longer.nc", X[::3])
     made = [workflows.generate("model", name).members.variable for name in ("metres.nc", "km.nc")]
