@@ -70,10 +70,12 @@ def _chances_beyond(n_members: int) -> Floats:
     # The common part is integrated over narrow cells, which each stratum takes its share of.
     edges = np.linspace(-MAX_SCORE - 1, MAX_SCORE + 1, 281)
     weights = np.diff(np.clip(n * special.ndtr(edges) - np.arange(n)[:, None], 0, 1))
-    evenness = np.sin(np.linspace(0, np.pi / 2, N_ANGLES + 1)).clip(max=0.999)[:, None, None]
+    evenness = np.sin(np.arange(N_ANGLES) * np.pi / 2 / N_ANGLES)[:, None, None]
     common = np.sqrt(evenness) * (edges[1:, None] + edges[:-1, None]) / 2
     above = weights @ special.ndtr((common + special.ndtri(chance)) / np.sqrt(1 - evenness))
     above = np.minimum(above * n * chance / above.sum(axis=1, keepdims=True), 1)
+    without_noise = np.clip(n * chance - np.arange(n)[:, None], 0, 1)
+    above = np.concatenate([above, without_noise[None]])
     # Add one sample at a time to the chances that at least 0, 1, 2, … of them pass z.
     at_least = np.zeros((N_ANGLES + 1, min((n + 1) // 2, MAX_DEPTH) + 1, len(scores)))
     at_least[:, 0] = 1

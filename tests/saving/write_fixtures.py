@@ -102,7 +102,7 @@ def cases():
         yield name, model.set_params(tune=False).fit(past), xr.Dataset({"forecast": run})
 
     X, y = skies.runs(16, side=24)
-    new = xr.Dataset({"forecast": X[:2, :, :16, :16, 1::4]})
+    new = xr.Dataset({"forecast": X[:2, :, :16, :16, 3::4]})
     model = skrain.FieldShuffle(4, predictors=["cape", "wind", "kind"], random_state=0)
     yield "field-weather", model.fit(X, y), new
     X, y = skies.days(300, side=5, forecast_tells=True)

@@ -27,7 +27,7 @@ def record(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def model(record):
-    return workflows.fit(record)
+    return workflows.fit(record, time_marks="end")
 
 
 def run_file(folder, values, n_runs=1, **last):
@@ -88,7 +88,7 @@ def test_the_members_of_a_small_raw_ensemble_keep_its_water(model, tmp_path):
 
 def test_the_sampling_is_kept_with_the_model_and_can_be_replaced(record, model, tmp_path):
     run = run_file(tmp_path, RAIN.ppf(LEVELS), quantile=LEVELS)
-    biased = workflows.fit(record, sampling="midpoint")
+    biased = workflows.fit(record, sampling="midpoint", time_marks="end")
     with pytest.warns(UserWarning, match=r"biased draw.*Add `sampling='copula'` to cure"):
         midpoints = workflows.generate(biased, run).members
     assert_allclose(np.sort(midpoints)[0, 0, 0], RAIN.ppf((np.arange(20) + 0.5) / 20), atol=0.2)
