@@ -1,11 +1,13 @@
 """A fitted vine."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pyvinecopulib as pv
+from scipy.stats import qmc
 
 from skrain._core import Floats, count_threads
 from skrain._vine.graph import VineGraph, build_graph
@@ -39,6 +41,14 @@ class Vine:
         return self.copula.inverse_rosenblatt(
             np.asfortranarray(independent), num_threads=count_threads(n_jobs)
         )
+
+    def sample_evenly(self, n_samples: int, seed: int, n_jobs: int | None) -> Floats:
+        """Samples from a scrambled Sobol sequence, which hold the rare cases in their due share."""
+        sequence = qmc.Sobol(self.copula.dim, seed=seed)
+        points = sequence.random_base2(math.ceil(math.log2(n_samples)))[:n_samples]
+        # The first columns are the most even, so they go to the locations that are drawn first.
+        columns = np.argsort(self.copula.order[::-1])
+        return self.sample(points[:, columns] + 2.0**-31, n_jobs)  # a point may be exactly 0
 
     def __getstate__(self) -> dict[str, Any]:
         # A pickle, and so a Pipeline's cache key, must not depend on what has been evaluated.

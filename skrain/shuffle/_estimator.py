@@ -172,8 +172,7 @@ class CopulaShuffle(EnsembleEstimator):
         self.seed_ = resolve_seed(self.random_state)
         self._pool, self.n_features_in_ = None, X._marginals._locations.n_locations or 0
         if "template" in (self.method, self.init) and isinstance(X._vine, Vine):
-            shape = POOL_SIZE, X._vine.copula.dim
-            levels = X._vine.sample(np.random.default_rng(self.seed_).random(shape), self.n_jobs)
+            levels = X._vine.sample_evenly(POOL_SIZE, self.seed_, self.n_jobs)
             self._pool = SamplePool.from_scores(special.ndtri(levels))
         return self
 
