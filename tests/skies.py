@@ -91,7 +91,7 @@ def fewer_lattices():
     with pytest.MonkeyPatch.context() as patch:
         for module in ("_fitting", "_persistence", "_tuning"):
             patch.setattr(f"skrain.fields.{module}.N_LATTICES", 500)
-        patch.setattr("skrain.fields._tuning.N_SPARSE", 200)
+        patch.setattr("skrain._models.grid.tuning.N_SPARSE", 200)
         yield
 
 

@@ -11,8 +11,9 @@ from scipy import special, stats
 
 import skrain
 from skrain import baselines
-from skrain._vine import Box, LatentCase
-from skrain.fields._steering import measure_marginals
+from skrain._models.grid.steering import measure_marginals
+from skrain._vine.footprints import Box
+from skrain._vine.nearest_neighbour import LatentCase
 from tests import skies
 from tests.networks import gauges
 from tests.synthetic import LEVELS, as_xarray, correlation, default

@@ -13,8 +13,11 @@ ROOT = Path(__file__).parents[1]
 PACKAGE = Path(skrain.__file__).parent
 LAYERS = [
     ["_core"],
+    ["_draw"],
+    ["_labels"],
     ["_gaussian"],
     ["_vine"],
+    ["_models"],
     ["metrics", "areas", "model_selection"],
     ["marginals", "dependence", "shuffle", "fields", "calibration", "baselines"],
     ["plotting", "report", "datasets"],

@@ -17,7 +17,7 @@ from sklearn.pipeline import Pipeline, make_pipeline
 import skrain
 from skrain import baselines, metrics
 
-MOST_TESTED = 500  # areas at each origin, which the hill climb limits
+MAX_TESTED = 500  # areas at each origin, which the hill climb limits
 SUMMARIES: dict[str, Callable[[np.ndarray], float]] = {
     "Mean": np.mean,
     "Max": np.max,
@@ -83,7 +83,7 @@ def main() -> None:
     X, y = skrain.datasets.load_radar_areas()
     rng, rows, n_areas = np.random.default_rng(0), [], 0
     for past, future in skrain.model_selection.RollingOriginSplit(3, gap="1h").split(X):
-        future = np.sort(rng.permutation(future)[:MOST_TESTED])
+        future = np.sort(rng.permutation(future)[:MAX_TESTED])
         n_areas += len(future)
         blocks = y.time[future].dt.floor("6h").to_numpy()
         for name, method in methods().items():

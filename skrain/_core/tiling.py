@@ -14,7 +14,7 @@ Window: TypeAlias = tuple[slice, slice]
 #: A tile may be this flat, as long rows are read faster.
 FEWEST_ROWS = 128
 #: The cells of a tile that is to follow an outline. Smaller ones would be mostly margin.
-MOST_COVERING = 2**18
+MAX_COVERING = 2**18
 
 
 def even_tile(shape: Sequence[int], n_cells: int) -> tuple[int, int]:
@@ -41,7 +41,7 @@ def covering_windows(wanted: Booleans, n_cells: int) -> list[Window]:
     shape = wanted[whole].shape
     tiles = (
         _moved(each, whole)
-        for each in windows_of(shape, even_tile(shape, min(n_cells, MOST_COVERING)))
+        for each in windows_of(shape, even_tile(shape, min(n_cells, MAX_COVERING)))
     )
     return [_around(wanted, tile) for tile in tiles if wanted[tile].any()] or [whole]
 

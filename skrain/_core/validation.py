@@ -1,7 +1,6 @@
 """Checks of numbers and parameters, with errors that say what came and what was expected."""
 
 import math
-import re
 from collections.abc import Collection, Iterator
 from numbers import Integral, Real
 from typing import Any
@@ -12,7 +11,6 @@ import xarray as xr
 
 from skrain._core.compiled import batches
 from skrain._core.types import Floats
-from skrain._core.units import conversion, in_unit_of_data, stated_units
 
 
 def as_floats(values: Any, name: str, *, scan: bool = True) -> Floats:
@@ -88,31 +86,6 @@ def check_number(value: Any, name: str, *, positive: bool = False) -> float:
         kind = "a number above 0" if positive else "a finite number"
         raise ValueError(f"{name} must be {kind}; got {value!r}.")
     return float(value)
-
-
-def check_amount(value: Any, name: str, units: str | None, *, positive: bool = False) -> float:
-    """A number in the data's unit. An array with ``units``, or text like "0.1 mm", is converted."""
-    if isinstance(value, str) and (stated := re.fullmatch(r"(\d*\.?\d+) ?mm", value)):
-        return in_unit_of_data(check_number(float(stated[1]), name, positive=positive), units)
-    amount = check_number(value, name, positive=positive)
-    return amount * conversion(stated_units(value), units, None, name)
-
-
-def check_amounts(values: Any, name: str, units: str | None) -> list[float]:
-    """One or more of them."""
-    each = values if isinstance(values, list | tuple) else np.ravel(values).tolist()
-    amounts = [check_amount(value, name, units) for value in each]
-    if not amounts:
-        raise ValueError(f"{name} is empty; expected at least one amount.")
-    factor = conversion(stated_units(values), units, None, name)
-    return [amount * factor for amount in amounts]
-
-
-def check_resolution(value: Any, units: str | None) -> float | None:
-    """The step of the data in its own unit, or None for a continuous variable."""
-    if value is None:
-        return None
-    return check_amount(value, "resolution", units, positive=True)
 
 
 def _unwrapped(value: Any) -> Any:

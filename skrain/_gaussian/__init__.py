@@ -9,6 +9,7 @@ from skrain._gaussian.correlation import (
     to_correlation,
 )
 from skrain._gaussian.covariance import CovarianceModel
+from skrain._gaussian.covariates import FORECAST_COVARIATES, ForecastCovariates, Moments
 from skrain._gaussian.description import DESCRIBED_LAGS, beside_variables, describe_correlation
 from skrain._gaussian.distance import DistanceModel
 from skrain._gaussian.hindcasts import Hindcasts, stretches_of_time
@@ -17,7 +18,7 @@ from skrain._gaussian.link_search import FIRM, LinkSearch, Surface
 from skrain._gaussian.links import Basis, Link, Term
 from skrain._gaussian.normal import normal_probability, normal_score
 from skrain._gaussian.pairwise import Scores, shrunk, trusted_mean
-from skrain._gaussian.reshaping import Reshaping, has_directions
+from skrain._gaussian.spectral_filter import SpectralFilter, has_directions
 from skrain._gaussian.summaries import (
     AXES,
     DIAGONALS,
@@ -28,6 +29,5 @@ from skrain._gaussian.summaries import (
     streakiness,
     totals_and_peaks,
 )
-from skrain._gaussian.traits import TRAITS, Moments, Traits
 from skrain._gaussian.tuning import Candidate, CandidateScorer, tune_by_score
-from skrain._gaussian.weather import N_STEERED, SCALE, SHARE, SHEAR, STRETCH, STRETCHES, Weather
+from skrain._gaussian.weather import N_LINKED, SCALE, SHARE, SHEAR, STRETCH, STRETCHES, WeatherLinks

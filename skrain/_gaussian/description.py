@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from skrain._core import Floats, Predictor
+from skrain._core import Floats
+from skrain._labels import Predictor
 
 #: The correlations at these lags are described.
 DESCRIBED_LAGS = np.array([(2, 0), (0, 2), (2, 2), (2, -2)])

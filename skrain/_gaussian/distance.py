@@ -10,7 +10,7 @@ from skrain._core import Floats
 #: How many km apart on the map one km of height may count.
 HEIGHT_FACTORS = (0.0, 10.0, 30.0, 100.0)
 #: The pairs that a fit looks at.
-MOST_PAIRS = 50_000
+MAX_PAIRS = 50_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +29,7 @@ class DistanceModel:
         usable = np.flatnonzero(placed[first] & placed[second] & (trust[first, second] > 0))
         if len(usable) == 0:
             return cls(np.ones(1), np.zeros(1), 0.0)
-        usable = usable[:: -(-len(usable) // MOST_PAIRS)]
+        usable = usable[:: -(-len(usable) // MAX_PAIRS)]
         first, second = first[usable], second[usable]
         seen, lags = (
             correlation[first, second].astype(float),

@@ -10,20 +10,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skrain._core import Advance, Floats, History, Integers, Timing, map_threads, rank_samples
+from skrain._core import Advance, Floats, Integers, map_threads
+from skrain._draw import rank_samples
 from skrain._gaussian.link_search import Surface
 from skrain._gaussian.links import Variables
 from skrain._gaussian.summaries import Summaries
-from skrain._gaussian.weather import N_STEERED
+from skrain._gaussian.weather import N_LINKED
+from skrain._labels import History, Timing
 
 #: With a smaller share of wet values, the scores reward making up for so coarse a draw.
-LEAST_WET = 0.15
-LEAST_CASES = 20
+MIN_WET = 0.15
+MIN_CASES = 20
 #: The score of one summary is this share of a typical case's loss.
 WEIGHT = 1 / 6
 #: A summary counts in full if this share of the observations differ from its commonest value.
-LEAST_VARIED = 0.25
-MOST_GROUPS = 40
+MIN_VARIED = 0.25
+MAX_GROUPS = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,14 +42,14 @@ class Hindcasts:
     @classmethod
     def of(cls, history: History, groups: Integers, variables: Variables) -> "Hindcasts | None":
         """None if too few cases are wet."""
-        if len(history) < LEAST_CASES:
+        if len(history) < MIN_CASES:
             return None
         observed = history.rounded()[..., None]
         dry = np.fmin.reduce(observed, axis=None)
         values, fields = ((each - dry).astype(np.float32) for each in (history.values(), observed))
         complete = ~np.isnan(values + fields).any(axis=(1, 2))
-        usable = complete & ((values > 0).mean(axis=(1, 2)) >= LEAST_WET)
-        if usable.sum() < LEAST_CASES:
+        usable = complete & ((values > 0).mean(axis=(1, 2)) >= MIN_WET)
+        if usable.sum() < MIN_CASES:
             return None
         variables = {name: each[usable] for name, each in variables.items()}
         return cls(values[usable], fields[usable], groups[usable], variables)
@@ -70,7 +72,7 @@ class Hindcasts:
         observed = [each[..., 0] for each in summaries(self.observed)]
 
         def score(candidate: tuple[float, ...]) -> list[Floats]:
-            parameters = np.zeros(max(N_STEERED, max(axes) + 1))
+            parameters = np.zeros(max(N_LINKED, max(axes) + 1))
             parameters[list(axes)] = candidate
             ranks = rank_samples(sample(parameters))
             members = summaries(np.take_along_axis(self.values, ranks, axis=-1))
@@ -92,10 +94,10 @@ def stretches_of_time(timing: Timing, rows: Integers | slice = slice(None)) -> I
     """The group of each of some cases. Without dates, they are taken to be in the order of time."""
     times = timing.labels["time"].to_numpy() if timing.has_dates else np.arange(len(timing))
     order = np.unique(times[rows], return_inverse=True)[1]
-    return order * min(order.max() + 1, MOST_GROUPS) // (order.max() + 1)
+    return order * min(order.max() + 1, MAX_GROUPS) // (order.max() + 1)
 
 
 def _weight(observed: Floats) -> float:
     """Where it always rains, the number of wet objects is no reason for any choice."""
     varied = 1 - np.unique(observed, return_counts=True)[1].max() / observed.size
-    return min(float(varied) / LEAST_VARIED, 1)
+    return min(float(varied) / MIN_VARIED, 1)

@@ -21,9 +21,9 @@ from skrain._gaussian.links import Basis, Link, Term, Variables
 #: its departure from the constant that was chosen for all weather.
 FIRM, EASED = 6e-3, 3e-4
 #: The history is cut into blocks, which are dealt out to the folds in turn.
-N_FOLDS, N_BLOCKS, LEAST_GROUPS = 4, 12, 8
+N_FOLDS, N_BLOCKS, MIN_GROUPS = 4, 12, 8
 #: A gain is clear if it is this share of the score, and so many standard errors.
-LEAST_GAIN, LEAST_ERRORS = 0.001, 2
+MIN_GAIN, MIN_ERRORS = 0.001, 2
 #: After a gain of so many, the penalty is eased if that gains at all.
 BEYOND_DOUBT = 6
 
@@ -72,8 +72,8 @@ class LinkSearch:
     def select(self, candidates: Sequence[Sequence[Basis]]) -> Link:
         """Try each list of terms in turn, beside those that were taken before it."""
         chosen = _Fit(self, [], [FIRM], self.constant)
-        for bases in filter(None, candidates if len(self.groups) >= LEAST_GROUPS else []):
-            before, least = chosen, LEAST_ERRORS
+        for bases in filter(None, candidates if len(self.groups) >= MIN_GROUPS else []):
+            before, least = chosen, MIN_ERRORS
             for ridge in FIRM, EASED:
                 ridges = before.ridges + [ridge] * len(bases)
                 tried = _Fit(self, [*before.bases, *bases], ridges, self.constant)
@@ -203,6 +203,6 @@ def _contract(weights: Floats, table: Floats) -> Floats:
 
 def _count_errors(gains: Floats) -> float:
     """The sum of independent gains over its standard error, or 0 if it is too small to matter."""
-    if gains.sum() < LEAST_GAIN:
+    if gains.sum() < MIN_GAIN:
         return 0
     return float(gains.sum() / max(gains.std() * len(gains) ** 0.5, 1e-12))

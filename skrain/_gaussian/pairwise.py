@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from skrain._core import Floats, Integers, batches, inner_kernel, kernel, rank_in_climatology
+from skrain._core import Floats, Integers, batches, inner_kernel, kernel
+from skrain._draw import rank_in_climatology
 
 N_HERMITE, N_NEWTON = 24, 8
 #: An estimate from this many shared times with rain is trusted by half.
@@ -18,7 +19,7 @@ HALF_TRUST = 15
 #: It would be 1 for independent times. Parts of daily records vary by this much, as weather lasts.
 VARIANCE = 2.5
 #: True values scatter about their priors by at least this, as judged from about so many pairs.
-LEAST_SCATTER, MOST_PAIRS = 0.07, 100_000
+MIN_SCATTER, MAX_PAIRS = 0.07, 100_000
 
 
 class Scores(NamedTuple):
@@ -132,11 +133,11 @@ def shrunk(estimates: Floats, trust: Floats, prior: Floats) -> Floats:
     In Fisher's z an estimate has a variance of VARIANCE / count. What the estimates scatter about
     their priors beyond that is taken to be real, and says how much a prior is worth.
     """
-    some = slice(None, None, -(-estimates.size // MOST_PAIRS))
+    some = slice(None, None, -(-estimates.size // MAX_PAIRS))
     seen, expected = (np.arctanh(each[some].clip(-0.95, 0.95)) for each in (estimates, prior))
     own = trust[some]
     excess = own**2 * (seen - expected) ** 2 - own * (1 - own) * VARIANCE / HALF_TRUST
-    real = max(float(excess.sum() / ((own**2).sum() + 0.01)), LEAST_SCATTER**2)
+    real = max(float(excess.sum() / ((own**2).sum() + 0.01)), MIN_SCATTER**2)
     weighted = trust * (HALF_TRUST * real / VARIANCE)
     return prior + weighted / (weighted + 1 - trust) * (estimates - prior)
 

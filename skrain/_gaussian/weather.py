@@ -5,25 +5,31 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from skrain._core import Booleans, Floats, Predictor
+from skrain._core import Booleans, Floats
+from skrain._gaussian.covariates import (
+    BANDS,
+    FORECAST_COVARIATES,
+    SCALAR_COVARIATES,
+    ForecastCovariates,
+)
 from skrain._gaussian.link_search import LinkSearch
 from skrain._gaussian.links import Basis, Link, Variables
-from skrain._gaussian.traits import BANDS, SCALAR_TRAITS, TRAITS, Traits
+from skrain._labels import Predictor
 
 #: A link gives these four. What the first two are is for each kind of model to say.
 SCALE, SHARE, STRETCH, SHEAR = range(4)
-N_STEERED = 4
+N_LINKED = 4
 #: The values of the last two that are scored.
 STRETCHES = np.linspace(-1, 1, 5)
 #: A predictor with more values than this has knots at these of its quantiles.
-MOST_KNOTS, KNOT_LEVELS = 12, (0.02, 0.25, 0.5, 0.75, 0.98)
+MAX_KNOTS, KNOT_LEVELS = 12, (0.02, 0.25, 0.5, 0.75, 0.98)
 
 
 @dataclass(frozen=True, eq=False)
-class Weather:
+class WeatherLinks:
     """The links from the weather to the parameters of a dependence."""
 
-    traits: Traits
+    forecast_covariates: ForecastCovariates
     predictors: tuple[Predictor, ...]
     #: Without the predictors, and with them if they tell more.
     plain: Link
@@ -34,10 +40,10 @@ class Weather:
         cls,
         spread: LinkSearch,
         direction: LinkSearch,
-        traits: Traits,
+        forecast_covariates: ForecastCovariates,
         predictors: Sequence[Predictor],
         places: Sequence[Basis] = (),
-    ) -> "Weather":
+    ) -> "WeatherLinks":
         """The forecast is tried first, then each predictor, and last what is left to the place."""
 
         def select(named: Sequence[Predictor]) -> Link:
@@ -49,16 +55,16 @@ class Weather:
                         *([basis] for basis in places),
                     ]
                 )
-                for search, names in ((spread, SCALAR_TRAITS), (direction, BANDS))
+                for search, names in ((spread, SCALAR_COVARIATES), (direction, BANDS))
             )
             return _steered_part(first + second)
 
         informed = select(predictors) if predictors else None
         if informed and not {each.name for each in predictors} & set(informed.names):
             informed = None
-        return cls(traits, tuple(predictors), select([]), informed)
+        return cls(forecast_covariates, tuple(predictors), select([]), informed)
 
-    def relative_to(self, origin: Floats) -> "Weather":
+    def relative_to(self, origin: Floats) -> "WeatherLinks":
         informed = self.informed and self.informed.relative_to(origin)
         return replace(self, plain=self.plain.relative_to(origin), informed=informed)
 
@@ -68,12 +74,12 @@ class Weather:
         return list(dict.fromkeys(self.plain.names + (self.informed or self.plain).names))
 
     @property
-    def needs_traits(self) -> bool:
-        return not set(TRAITS).isdisjoint(self.names)
+    def needs_forecast(self) -> bool:
+        return not set(FORECAST_COVARIATES).isdisjoint(self.names)
 
     def parameters(self, variables: Variables, shape: tuple[int, ...]) -> Floats:
         """(*shape, 4) of them. Where a predictor is NaN, they are the plain link's."""
-        parameters = np.broadcast_to(self.plain(variables), (*shape, N_STEERED))
+        parameters = np.broadcast_to(self.plain(variables), (*shape, N_LINKED))
         if self.informed is None:
             return parameters
         known = self.is_informed(variables, shape)[..., None]
@@ -88,8 +94,8 @@ class Weather:
 
 
 def _steered_part(link: Link) -> Link:
-    terms = tuple(term._replace(effects=term.effects[..., :N_STEERED]) for term in link.terms)
-    return Link(link.intercept[:N_STEERED], terms, link.bounds[:, :N_STEERED])
+    terms = tuple(term._replace(effects=term.effects[..., :N_LINKED]) for term in link.terms)
+    return Link(link.intercept[:N_LINKED], terms, link.bounds[:, :N_LINKED])
 
 
 def _seen(search: LinkSearch, name: str) -> Floats:
@@ -115,5 +121,5 @@ def _piecewise(search: LinkSearch, predictor: Predictor) -> list[Basis]:
     seen = _seen(search, predictor.name)
     if predictor.categories is not None:
         return _basis(predictor.name, np.arange(len(predictor.categories), dtype=float))
-    few = len(np.unique(seen)) <= MOST_KNOTS
+    few = len(np.unique(seen)) <= MAX_KNOTS
     return _basis(predictor.name, seen if few else np.quantile(seen, KNOT_LEVELS))

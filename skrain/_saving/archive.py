@@ -17,7 +17,7 @@ from skrain._saving.versions import current_version
 FORMAT = "skrain model"
 HEADER, MODEL = "header.json", "model.json"
 #: Unpacked sizes. A vine of 1,024 locations with its templates takes about 35 MiB.
-MOST_BYTES, MOST_JSON_BYTES = 4 * 2**30, 64 * 2**20
+MAX_BYTES, MAX_JSON_BYTES = 4 * 2**30, 64 * 2**20
 
 
 class UnreadableError(ValueError):
@@ -67,7 +67,7 @@ def _entry(name: str) -> zipfile.ZipInfo:
 
 def _excess(sizes: dict[str, int]) -> str | None:
     text = sizes.get(HEADER, 0) + sizes.get(MODEL, 0)
-    for size, most, what in (sum(sizes.values()), MOST_BYTES, ""), (text, MOST_JSON_BYTES, " JSON"):
+    for size, most, what in (sum(sizes.values()), MAX_BYTES, ""), (text, MAX_JSON_BYTES, " JSON"):
         if size > most:
             return (
                 f"is too large: its{what or ' content'} takes {size / 2**20:,.0f} MiB, "

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from skrain._core import Network
+from skrain._labels import Network
 from skrain._saving import parts
 from skrain._saving.node import Document, Node
 from skrain._saving.values import write_value

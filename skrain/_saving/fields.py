@@ -7,11 +7,19 @@ from skrain._saving.node import Document, Node
 from skrain._saving.values import write_value
 from skrain._saving.vines import read_conditional_vine, write_vine
 from skrain._saving.weather import read_steering, write_steering
-from skrain._vine import MOST_FADING, N_PHASES, REACH, SIDE, Level, NearestNeighbourVine, Stencil
+from skrain._vine import (
+    MAX_DECAY_EXPONENT,
+    N_PHASES,
+    REACH,
+    SIDE,
+    Level,
+    NearestNeighbourVine,
+    Stencil,
+)
 from skrain.fields import FieldShuffle
 
 #: Each level halves one axis, so these span a grid of 2³² cells a side.
-MOST_LEVELS = 64
+MAX_LEVELS = 64
 
 
 def write_field_shuffle(model: FieldShuffle) -> Document:
@@ -26,7 +34,7 @@ def write_field_shuffle(model: FieldShuffle) -> Document:
         "rounding": parts.write_rounding(model._rounding),
         "levels": [_write_level(level) for level in model._vine.levels],
         "whole_grid": model._vine.whole_grid,
-        "fading": model._vine.fading,
+        "fading": model._vine.decay_exponent,
         "persistence": persistence,
         "steering": model._steering and write_steering(model._steering),
         "smoothness": float(model.smoothness_),
@@ -49,11 +57,11 @@ def restore_field_shuffle(model: FieldShuffle, node: Node) -> None:
     model._set_support(parts.read_support(node["support"], on_grid=True))
     model._rounding = parts.read_rounding(node["rounding"])
     levels = node["levels"].items()
-    node["levels"].require(1 <= len(levels) <= MOST_LEVELS, f"1 to {MOST_LEVELS} levels")
-    whole_grid, fading = node["whole_grid"].flag(), node["fading"].number()
-    most = 1 if whole_grid else MOST_FADING
-    node["fading"].require(1 <= fading <= most, f"a number from 1 to {most:g}")
-    model._vine = NearestNeighbourVine(tuple(map(_read_level, levels)), whole_grid, fading)
+    node["levels"].require(1 <= len(levels) <= MAX_LEVELS, f"1 to {MAX_LEVELS} levels")
+    whole_grid, decay_exponent = node["whole_grid"].flag(), node["fading"].number()
+    most = 1 if whole_grid else MAX_DECAY_EXPONENT
+    node["fading"].require(1 <= decay_exponent <= most, f"a number from 1 to {most:g}")
+    model._vine = NearestNeighbourVine(tuple(map(_read_level, levels)), whole_grid, decay_exponent)
     model.persistence_, model.time_step_ = None, None
     if node["persistence"].value is not None:
         kept, step = node["persistence"]["correlations"], node["persistence"]["time_step"]
@@ -72,7 +80,7 @@ def restore_field_shuffle(model: FieldShuffle, node: Node) -> None:
 
 def _read_level(node: Node) -> Level:
     stencils = tuple(map(_read_stencil, node["stencils"].items(N_PHASES)))
-    return Level(node["axis"].integer(most=1), node["octave"].integer(most=MOST_LEVELS), stencils)
+    return Level(node["axis"].integer(most=1), node["octave"].integer(most=MAX_LEVELS), stencils)
 
 
 def _read_stencil(node: Node) -> Stencil:

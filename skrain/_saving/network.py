@@ -6,12 +6,12 @@ import numpy as np
 import pyvinecopulib as pv
 
 from skrain._gaussian import DistanceModel
+from skrain._models import MAX_PERSISTENCE, Dynamics, NetworkDependence
 from skrain._saving import parts
 from skrain._saving.node import Document, Node
 from skrain._saving.values import write_value
 from skrain._saving.vines import read_conditional_vine, write_vine
 from skrain._vine import NetworkVine
-from skrain.dependence import MOST_PERSISTENCE, Dynamics, NetworkDependence
 
 
 def write_network(model: NetworkDependence) -> Document:
@@ -74,6 +74,6 @@ def _read_dynamics(node: Node) -> Dynamics:
     )
     lag_two, local = node["lag_two"].number(), node["local_persistence"].number()
     largest = np.abs([*persistence, lag_two, local]).max()
-    node.require(largest <= MOST_PERSISTENCE, f"with correlations of at most {MOST_PERSISTENCE}")
+    node.require(largest <= MAX_PERSISTENCE, f"with correlations of at most {MAX_PERSISTENCE}")
     by_distance = DistanceModel(ranges, sills, node["height_factor"].number())
     return Dynamics(node["strength"].floats(12), persistence, lag_two, local, by_distance)

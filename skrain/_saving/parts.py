@@ -5,10 +5,11 @@ import math
 import numpy as np
 import pandas as pd
 
-from skrain._core import MOST_NODES, Grid, Locations, Network, Rounding, Support
+from skrain._draw import Rounding
+from skrain._labels import MAX_NODES, Grid, Locations, Network, Support
+from skrain._models import Climatology, ContinuousClimatology, DiscreteClimatology
 from skrain._saving.node import Document, Node
 from skrain._saving.values import read_labels, read_names, read_value, write_labels, write_value
-from skrain.marginals import Climatology, ContinuousClimatology, DiscreteClimatology
 
 
 def write_support(support: Support) -> Document:
@@ -73,7 +74,7 @@ def _read_network(node: Node) -> Network:
         node["on_sphere"].flag(),
     )
     distinct = stations.is_unique and (variables is None or variables.is_unique)
-    node.require(distinct and 1 <= network.size <= MOST_NODES, f"1 to {MOST_NODES} distinct series")
+    node.require(distinct and 1 <= network.size <= MAX_NODES, f"1 to {MAX_NODES} distinct series")
     return network
 
 

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from skrain._core import MOST_LOCATIONS, MOST_NODES, Locations, SamplePool
+from skrain._draw import SamplePool
+from skrain._labels import MAX_LOCATIONS, MAX_NODES, Locations
 from skrain._saving import parts
 from skrain._saving.network import read_network_dependence, write_network
 from skrain._saving.node import Document, Node
@@ -30,7 +31,7 @@ def write_marginals(model: DiscreteMarginalTransformer) -> Document:
 
 def restore_marginals(model: DiscreteMarginalTransformer, node: Node) -> None:
     """The reverse of ``write_marginals``."""
-    support = parts.read_support(node["support"], on_grid=False, most=MOST_LOCATIONS)
+    support = parts.read_support(node["support"], on_grid=False, most=MAX_LOCATIONS)
     model._set_support(support)
     model._climatology, model.location_shape_ = None, (model.n_features_in_,)
     if isinstance(support.places, Locations):
@@ -63,13 +64,13 @@ def write_dependence(model: RVineDependence) -> Document:
 def restore_dependence(model: RVineDependence, node: Node) -> None:
     """The reverse of ``write_dependence``."""
     if node["network"].value is not None:
-        shape = parts.read_shape(node["shape"], most=MOST_NODES)
+        shape = parts.read_shape(node["shape"], most=MAX_NODES)
         model._climatology, model._vine = (
             None,
             read_network_dependence(node["network"], math.prod(shape)),
         )
     else:
-        shape = parts.read_shape(node["shape"], most=MOST_LOCATIONS)
+        shape = parts.read_shape(node["shape"], most=MAX_LOCATIONS)
         model._climatology = parts.read_climatology(node["climatology"], math.prod(shape))
         model.vine_ = read_vine(node["vine"], math.prod(shape))
         model._vine = Vine(model.vine_, model._climatology.discrete)

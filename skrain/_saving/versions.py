@@ -7,7 +7,7 @@ newest version is ever read into estimators.
 
 from collections.abc import Callable
 
-from skrain._core import PERIOD, TRACE, stated_period
+from skrain._labels import PERIOD, TRACE, stated_period
 from skrain._saving.calibration import upgrade_c3
 from skrain._saving.node import Document
 from skrain._saving.values import write_value

@@ -2,16 +2,26 @@
 
 import numpy as np
 
-from skrain._core import Floats, Predictor
-from skrain._gaussian import N_STEERED, TRAITS, Basis, CovarianceModel, Link, Term, Traits, Weather
+from skrain._core import Floats
+from skrain._gaussian import (
+    FORECAST_COVARIATES,
+    N_LINKED,
+    Basis,
+    CovarianceModel,
+    ForecastCovariates,
+    Link,
+    Term,
+    WeatherLinks,
+)
+from skrain._labels import Predictor
+from skrain._models import PLACE, Extent, Motion, Steering
 from skrain._saving.node import Document, Node
-from skrain.fields import PLACE, Extent, Motion, Steering
 
 #: No fit comes near these: the size of a parameter, and the number of structures.
-LARGEST, MOST_STRUCTURES = 10, 100
+LARGEST, MAX_STRUCTURES = 10, 100
 
 
-def write_weather(weather: Weather) -> Document:
+def write_weather(weather: WeatherLinks) -> Document:
     """The predictors, and the links without and with them."""
     predictors = [
         {
@@ -22,20 +32,20 @@ def write_weather(weather: Weather) -> Document:
         for each in weather.predictors
     ]
     return {
-        "dry": weather.traits.dry,
-        "step": weather.traits.step,
+        "dry": weather.forecast_covariates.dry,
+        "step": weather.forecast_covariates.step,
         "predictors": predictors,
         "plain": _write_link(weather.plain),
         "informed": weather.informed and _write_link(weather.informed),
     }
 
 
-def read_weather(node: Node, places: tuple[str, ...] = ()) -> Weather:
+def read_weather(node: Node, places: tuple[str, ...] = ()) -> WeatherLinks:
     """The reverse of ``write_weather``. The links may also follow the ``places``."""
     predictors = tuple(map(_read_predictor, node["predictors"].items()))
-    known = [*TRAITS, *places]
-    return Weather(
-        Traits(node["dry"].number(), node["step"].number(positive=True)),
+    known = [*FORECAST_COVARIATES, *places]
+    return WeatherLinks(
+        ForecastCovariates(node["dry"].number(), node["step"].number(positive=True)),
         predictors,
         _read_link(node["plain"], known),
         node["informed"].optional(
@@ -68,12 +78,12 @@ def _read_link(node: Node, known: list[str]) -> Link:
         rising = all(len(each) > 1 and (np.diff(each) > 0).all() for each in knots)
         term["knots"].require(rising, "ascending")
         basis = Basis(names, knots)
-        terms.append(Term(basis, term["effects"].floats(*basis.shape, N_STEERED)))
-    return Link(node["intercept"].floats(N_STEERED), tuple(terms), _parameters(node["bounds"], 2))
+        terms.append(Term(basis, term["effects"].floats(*basis.shape, N_LINKED)))
+    return Link(node["intercept"].floats(N_LINKED), tuple(terms), _parameters(node["bounds"], 2))
 
 
 def _parameters(node: Node, *shape: int) -> Floats:
-    parameters = node.floats(*shape, N_STEERED)
+    parameters = node.floats(*shape, N_LINKED)
     node.require((np.abs(parameters) <= LARGEST).all(), f"at most {LARGEST} in size")
     return parameters
 
@@ -98,8 +108,8 @@ def write_steering(steering: Steering) -> Document:
 def read_steering(node: Node) -> Steering:
     """The reverse of ``write_steering``."""
     ranges = node["ranges"].floats(None)
-    valid = len(ranges) <= MOST_STRUCTURES and (ranges > 0).all()
-    node["ranges"].require(valid, f"at most {MOST_STRUCTURES}, and above 0")
+    valid = len(ranges) <= MAX_STRUCTURES and (ranges > 0).all()
+    node["ranges"].require(valid, f"at most {MAX_STRUCTURES}, and above 0")
     sills = node["sills"].floats(len(ranges))
     node["sills"].require((sills >= 0).all() and np.isclose(sills.sum(), 1), "shares of 1")
     weather = read_weather(node["weather"], PLACE)

@@ -4,7 +4,7 @@ from skrain._vine.copula import Vine
 from skrain._vine.discrete import fit_discrete
 from skrain._vine.families import GAUSSIAN_ONLY, resolve_families, selection_controls
 from skrain._vine.field_marginals import FieldMarginal
-from skrain._vine.field_noise import MOST_FADING
+from skrain._vine.field_noise import MAX_DECAY_EXPONENT
 from skrain._vine.footprints import Box
 from skrain._vine.graph import log_g
 from skrain._vine.hill_climb import climb, random_start

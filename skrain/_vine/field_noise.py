@@ -7,25 +7,14 @@ from functools import cache, lru_cache
 import numpy as np
 from scipy import special
 
-from skrain._core import (
-    N_LANES,
-    Floats,
-    Integers,
-    Seeds,
-    inner_kernel,
-    kernel,
-    load,
-    midpoint_levels,
-    mix_one,
-    random_order,
-    store,
-)
+from skrain._core import N_LANES, Floats, Integers, Seeds, inner_kernel, kernel, load, store
+from skrain._draw import midpoint_levels, mix_one, random_order
 from skrain._vine.footprints import MARGIN, Box, Patch, position
 
 #: Earlier steps that would add less than this to a cell's variance are left out.
 FORGOTTEN, LONGEST_MEMORY = 1e-3, 4096
 #: With more, no series has such correlations.
-MOST_FADING = 2.0
+MAX_DECAY_EXPONENT = 2.0
 TABLE_SIZE = 2**14
 
 
@@ -41,8 +30,8 @@ class CellNoise:
     seed: int
     #: p, for each level and the top.
     persistence: Floats
-    #: From 1, which is AR(1), to ``MOST_FADING``.
-    fading: float = 1.0
+    #: From 1, which is AR(1), to ``MAX_DECAY_EXPONENT``.
+    decay_exponent: float = 1.0
 
     def shifts(self, groups: range, level: int) -> Seeds:
         """For each group, a bit for each lane's rows, and then for its columns."""
@@ -50,7 +39,7 @@ class CellNoise:
 
     def fill(self, patch: Patch, groups: range, level: int, step: int, box: Box, axis: int) -> None:
         """The box's new lines along an axis, or with -1 all of its cells."""
-        weights = _weights(float(self.persistence[level]), self.fading, max(step, 0))
+        weights = _weights(float(self.persistence[level]), self.decay_exponent, max(step, 0))
         _fill(patch, self._streams(groups, level), step, weights, box, axis, _table())
 
     def _streams(self, groups: range, level: int) -> Seeds:
@@ -58,13 +47,13 @@ class CellNoise:
 
 
 @lru_cache(256)
-def _weights(lag_one: float, fading: float, step: int) -> Floats:
+def _weights(lag_one: float, decay_exponent: float, step: int) -> Floats:
     """Of the numbers of this step and of each before it, by the innovations algorithm.
 
     xₜ = φ xₜ₋₁ + cₜ eₜ + dₜ eₜ₋₁. The squares sum to ½, since each e is the difference of two.
     """
     lag_one = float(np.clip(lag_one, -0.9999, 0.9999))
-    decay = lag_one * abs(lag_one) ** (fading - 1)
+    decay = lag_one * abs(lag_one) ** (decay_exponent - 1)
     variance, covariance = 1 + decay**2 - 2 * decay * lag_one, lag_one - decay
     own, lagged = [1.0], [0.0]
     for _ in range(min(step, LONGEST_MEMORY)):

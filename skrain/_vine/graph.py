@@ -14,7 +14,8 @@ import pyvinecopulib as pv
 from numpy.typing import NDArray
 
 from skrain._core import Floats, Integers, inner_kernel, kernel
-from skrain._vine.pairs import PAIR, condition, fill_record, invert
+from skrain._vine.pairs.conditioning import condition, invert
+from skrain._vine.pairs.record import PAIR, fill_record
 
 LOWER, UPPER, LOG_MASS = range(3)
 #: Columns of ``factors`` and of ``touched``.

@@ -11,7 +11,8 @@ Five short cuts leave its result as it is:
 
 import numpy as np
 
-from skrain._core import Floats, Integers, inner_kernel, kernel, random_order
+from skrain._core import Floats, Integers, inner_kernel, kernel
+from skrain._draw import random_order
 from skrain._vine.graph import (
     FACTOR,
     LOG_MASS,
@@ -26,7 +27,7 @@ from skrain._vine.graph import (
 )
 
 #: A swap must raise log g by more than this. Smaller gains are ties, on which the climb ends.
-LEAST_GAIN = 1e-9
+MIN_GAIN = 1e-9
 #: 8,192 remembered edges stay within a core's second-level cache.
 MEMO_BITS = 13
 
@@ -114,7 +115,7 @@ def _best_member(
             _place(trial, cell, values, held[cell, k])
             margin = over_margins * values[cell, held[cell, k], LOG_MASS]
             score = _score(graph, trial, memo, cell, best_score + margin) - margin
-            if score > best_score + LEAST_GAIN:
+            if score > best_score + MIN_GAIN:
                 best, best_score = k, score
     return best
 

@@ -17,7 +17,6 @@ from skrain._core import (
     N_LANES,
     Floats,
     Integers,
-    Spacing,
     inlined_kernel,
     inner_kernel,
     kernel,
@@ -25,6 +24,7 @@ from skrain._core import (
     store,
 )
 from skrain._gaussian import CovarianceModel
+from skrain._labels import Spacing
 from skrain._vine.footprints import Box, Footprint, Patch, phase_cells, position
 from skrain._vine.stencils import Stencil
 

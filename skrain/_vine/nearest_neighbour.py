@@ -18,8 +18,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skrain._core import N_LANES, Floats, Spacing, batches, map_threads
+from skrain._core import N_LANES, Floats, batches, map_threads
 from skrain._gaussian import CovarianceModel
+from skrain._labels import Spacing
 from skrain._vine.field_noise import CellNoise, GridNoise
 from skrain._vine.footprints import (
     MARGIN,
@@ -78,7 +79,7 @@ class NearestNeighbourVine:
     #: Whether it draws as the formats 1 and 2 have it: from :class:`GridNoise`, and exactly.
     whole_grid: bool = False
     #: As :class:`CellNoise` has it.
-    fading: float = 1.0
+    decay_exponent: float = 1.0
     #: The size of the finest level's cells, in those of the grid.
     cell: Spacing = (1, 1)
 
@@ -98,7 +99,7 @@ class NearestNeighbourVine:
             persistence = np.zeros(len(self.levels) + 1)
         if self.whole_grid:
             return GridNoise(seed, persistence, shape, [e.axis for e in self.levels], last_step)
-        return CellNoise(seed, persistence, self.fading)
+        return CellNoise(seed, persistence, self.decay_exponent)
 
     def adapt(self, model: CovarianceModel, constant: Floats, parameters: Floats) -> Adaptation:
         """To each block's parameters of the model. The vine itself has the constant ones."""

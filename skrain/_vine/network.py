@@ -18,9 +18,9 @@ from skrain._vine.graph import VineGraph, build_graph, new_memo, new_slots
 from skrain._vine.sampler import Sampler, build_sampler, draw_scores
 
 #: No local correlation matrix has a smaller eigenvalue.
-LEAST_VARIANCE = 0.003
+MIN_VARIANCE = 0.003
 #: Of the pairs' tables that are kept. Any others are made again for each draw.
-MOST_TABLE_BYTES = 2**29
+MAX_TABLE_BYTES = 2**29
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +109,7 @@ class NetworkVine:
     def _sampler(self, node: int, graph: VineGraph) -> Sampler:
         if (sampler := self._samplers.get(node)) is None:
             sampler = build_sampler(graph, last_only=True)
-            if sum(each.cells.nbytes for each in list(self._samplers.values())) < MOST_TABLE_BYTES:
+            if sum(each.cells.nbytes for each in list(self._samplers.values())) < MAX_TABLE_BYTES:
                 self._samplers[node] = sampler
         return sampler
 
@@ -128,7 +128,7 @@ class NetworkVine:
 
 
 def _local(correlation: Floats, nodes: Integers) -> Floats:
-    return nearest_valid(correlation[np.ix_(nodes, nodes)].astype(float), LEAST_VARIANCE)
+    return nearest_valid(correlation[np.ix_(nodes, nodes)].astype(float), MIN_VARIANCE)
 
 
 def _coarse_to_fine(correlation: Floats, leading: Integers) -> Integers:

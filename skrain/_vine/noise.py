@@ -5,18 +5,8 @@ from typing import Literal
 import numpy as np
 from scipy import special
 
-from skrain._core import (
-    Floats,
-    Integers,
-    Seeds,
-    inner_kernel,
-    kernel,
-    midpoint_levels,
-    mix,
-    mix_one,
-    uniform,
-    uniforms,
-)
+from skrain._core import Floats, Integers, Seeds, inner_kernel, kernel
+from skrain._draw import midpoint_levels, mix, mix_one, uniform, uniforms
 
 #: Normal numbers are looked up by 16 random bits each.
 _NORMAL = special.ndtri((np.arange(2**16) + 0.5) / 2**16).astype(np.float32)

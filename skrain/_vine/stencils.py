@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 import pyvinecopulib as pv
 
-from skrain._core import Floats, Integers, Spacing
+from skrain._core import Floats, Integers
 from skrain._gaussian import CovarianceModel, kriging_weights, select_neighbours
+from skrain._labels import Spacing
 from skrain._vine.conditional import conditional_vine, with_families
 from skrain._vine.graph import VineGraph, build_graph
 from skrain._vine.sampler import Sampler, build_sampler

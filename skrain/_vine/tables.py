@@ -15,7 +15,8 @@ import numpy as np
 
 from skrain._core import Floats, kernel
 from skrain._gaussian import normal_probability, normal_score
-from skrain._vine.pairs import GAUSSIAN, MARGIN, Pair, condition, invert
+from skrain._vine.pairs.conditioning import MARGIN, condition, invert
+from skrain._vine.pairs.record import GAUSSIAN, Pair
 
 #: F(first | second), F(second | first), and the first given its conditional score and the second.
 FIRST, SECOND, INVERSE = range(3)

@@ -8,17 +8,14 @@ import numpy as np
 import xarray as xr
 from scipy import interpolate, sparse
 
-from skrain._core import (
+from skrain._core import Booleans, Floats, Integers, require
+from skrain._labels import (
     DEGREES,
-    Booleans,
-    Floats,
-    Integers,
     axis_of,
     crs_of,
     grid_mapping,
     in_unit_of,
     lattice,
-    require,
     to_degrees,
     unit_vectors,
 )

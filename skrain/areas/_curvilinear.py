@@ -8,7 +8,8 @@ import numpy as np
 import xarray as xr
 from scipy.spatial import KDTree
 
-from skrain._core import Floats, degrees_of, require, stated_degrees, unit_vectors
+from skrain._core import Floats, require
+from skrain._labels import degrees_of, stated_degrees, unit_vectors
 from skrain.areas._coverage import Coverage
 from skrain.areas._pieces import Pieces
 

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from skrain._core import Floats, find_stations, plain
+from skrain._core import Floats
+from skrain._labels import find_stations, plain
 from skrain.areas._polygons import are_polygons
 
 _COLUMNS = ("area", "station", "weight")

@@ -7,22 +7,9 @@ import pandas as pd
 import xarray as xr
 from numpy.lib.stride_tricks import sliding_window_view
 
-from skrain._core import (
-    ISSUED,
-    VALID,
-    Booleans,
-    Data,
-    Integers,
-    RandomState,
-    along_runs,
-    as_floats,
-    as_utc,
-    check_count,
-    label_seeds,
-    resolve_seed,
-    time_labels,
-    with_usual_names,
-)
+from skrain._core import Booleans, Data, Integers, RandomState, as_floats, check_count
+from skrain._draw import label_seeds, resolve_seed
+from skrain._labels import ISSUED, VALID, along_runs, as_utc, time_labels, with_usual_names
 from skrain.areas._weights import place_dims
 
 

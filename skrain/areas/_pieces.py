@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from skrain._core import DEGREES, Booleans, Floats, Integers, degrees_of, require, unit_vectors
+from skrain._core import Booleans, Floats, Integers, require
+from skrain._labels import DEGREES, degrees_of, unit_vectors
 from skrain.areas._outlines import densified, folded, repaired, unwrapped
 
 #: In degrees. An area that reaches further from its centre is cut into tiles with this side.

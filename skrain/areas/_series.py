@@ -10,23 +10,17 @@ import pandas as pd
 import xarray as xr
 from scipy import sparse
 
-from skrain._core import (
+from skrain._core import Data, Floats, Integers, as_floats, batches, float_type, inner_kernel
+from skrain._labels import (
     APART,
     ARRANGED,
     PERIOD,
-    Data,
-    Floats,
-    Integers,
     Locations,
     Windows,
-    as_floats,
     attributes,
-    batches,
     case_dims,
     distance_between,
     find_windows,
-    float_type,
-    inner_kernel,
     parse_unit,
     read_timing,
     show_duration,

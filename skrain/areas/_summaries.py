@@ -4,14 +4,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from skrain._core import (
+from skrain._core import Data, Floats, as_floats
+from skrain._draw import exceeds
+from skrain._labels import (
     Cases,
-    Data,
-    Floats,
     LocationDims,
-    as_floats,
     check_amount,
-    exceeds,
     has_last_axis,
     read_cases,
     stated_units,

@@ -8,7 +8,8 @@ import pandas as pd
 import xarray as xr
 from scipy import special
 
-from skrain._core import VALID, Data, Floats, Integers, check_amounts, check_levels, stated_units
+from skrain._core import Data, Floats, Integers
+from skrain._labels import VALID, check_amounts, check_levels, stated_units
 from skrain.areas._series import catchment_series
 from skrain.areas._summaries import exceedance_probability
 

@@ -8,15 +8,13 @@ import numpy as np
 import xarray as xr
 from scipy.spatial import KDTree
 
-from skrain._core import (
+from skrain._core import Floats, Integers, require
+from skrain._labels import (
     DEGREES,
     EARTH_RADIUS_KM,
-    Floats,
-    Integers,
     are_cells,
     degrees_of,
     in_unit_of,
-    require,
     to_degrees,
     unit_vectors,
 )

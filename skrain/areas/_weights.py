@@ -12,17 +12,13 @@ import pandas as pd
 import xarray as xr
 from scipy import sparse
 
-from skrain._core import (
-    Data,
-    Floats,
+from skrain._core import Data, Floats, Window, as_floats, covering_windows
+from skrain._labels import (
     Locations,
-    Window,
-    as_floats,
     attributes,
     axis_of,
     case_dims,
     cell_areas,
-    covering_windows,
     distance_between,
     grid_mapping,
     read_cases,

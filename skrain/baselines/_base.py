@@ -8,38 +8,35 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from skrain._core import (
-    SAMPLINGS,
-    TRACE,
-    Arrangement,
     Data,
     Floats,
+    Integers,
+    RandomState,
+    Seeds,
+    check_choice,
+    check_count,
+    one_blas_thread,
+)
+from skrain._draw import SAMPLINGS, Rounding, check_tails, resolve_seed, warn_of_tail
+from skrain._labels import (
+    TRACE,
     Forecast,
     History,
-    Integers,
     LocationDims,
     Locations,
     Network,
-    RandomState,
-    Rounding,
-    Seeds,
     case_dims,
-    check_choice,
-    check_count,
-    check_tails,
     check_variation,
     is_lazy,
     links_steps,
-    make_members,
     map_chunks,
     member_labels,
     not_a_forecast,
     noting_links,
-    one_blas_thread,
     read_history,
-    resolve_seed,
     stand_in,
-    warn_of_tail,
 )
+from skrain._models import Arrangement, make_members
 from skrain.metrics import EnsembleEstimator
 
 

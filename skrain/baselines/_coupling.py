@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from skrain._core import Data, Floats, Integers, Seeds, read_cases
+from skrain._core import Data, Floats, Integers, Seeds
+from skrain._labels import read_cases
 from skrain.baselines._base import Baseline
 from skrain.baselines._ties import smooth_ranks
 from skrain.metrics import energy_score

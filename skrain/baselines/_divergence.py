@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from skrain._core import Data, Floats, Integers, midpoint_levels
+from skrain._core import Data, Floats, Integers
+from skrain._draw import midpoint_levels
 from skrain.baselines._schaake import SchaakeShuffle
 from skrain.baselines._trajectories import Stretches
 
 #: At most so many stretches are looked at.
-MOST_STRETCHES = 500
+MAX_STRETCHES = 500
 #: Distributions are compared at up to so many of the forecast's values, and so many numbers in all.
-N_LEVELS, MOST_NUMBERS = 7, 2**25
+N_LEVELS, MAX_NUMBERS = 7, 2**25
 
 
 class MinimumDivergenceSchaakeShuffle(SchaakeShuffle):
@@ -42,9 +43,9 @@ class MinimumDivergenceSchaakeShuffle(SchaakeShuffle):
 
     def _choose(self, stretches: Stretches, values: Floats, rng: np.random.Generator) -> Integers:
         n_members = values.shape[-1]
-        kept = rng.permutation(len(stretches.rows))[: max(MOST_STRETCHES, 2 * n_members)]
+        kept = rng.permutation(len(stretches.rows))[: max(MAX_STRETCHES, 2 * n_members)]
         steps, places = np.nonzero(~np.isnan(values[..., 0]))
-        some = rng.permutation(len(steps))[: max(MOST_NUMBERS // (len(kept) * N_LEVELS), 1)]
+        some = rng.permutation(len(steps))[: max(MAX_NUMBERS // (len(kept) * N_LEVELS), 1)]
         steps, places = steps[some], places[some]
         ascending = values[steps, places]
         # Half a step up, so that a dry value with its trace counts as dry.

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from skrain._core import Floats, Integers, Seeds, uniforms
+from skrain._core import Floats, Integers, Seeds
+from skrain._draw import uniforms
 from skrain.baselines._base import Baseline, ranks
 
 

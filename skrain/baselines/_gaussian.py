@@ -4,21 +4,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from skrain._core import (
-    TRACE,
-    BySamples,
-    Data,
-    Forecast,
-    History,
-    LocationDims,
-    RandomState,
-    Samples,
-    Seeds,
-    uniforms,
-)
+from skrain._core import Data, RandomState, Seeds
+from skrain._draw import Samples, uniforms
 from skrain._gaussian import matrix_power
+from skrain._labels import TRACE, Forecast, History, LocationDims
+from skrain._models import MAX_CASES, BySamples, LatentField
 from skrain.baselines._base import Baseline, ranks
-from skrain.dependence import MOST_CASES, LatentField
 
 
 class GaussianCopula(Baseline):
@@ -89,7 +80,7 @@ class GaussianCopula(Baseline):
         self.tune = tune
 
     def _learn(self, history: History, rng: np.random.Generator) -> None:
-        history = history.for_one_vine().where_rain_was_forecast().at_most(MOST_CASES, rng)
+        history = history.for_one_vine().where_rain_was_forecast().at_most(MAX_CASES, rng)
         self.correlation_ = LatentField.fit(
             history, rng, tune=self.tune, verbose=self.verbose
         ).correlation

@@ -5,32 +5,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skrain._core import (
-    MOST_LOCATIONS,
+from skrain._core import Data, Floats, Integers, RandomState, Seeds, check_count, progress_bar
+from skrain._draw import Rounding, mix, uniforms
+from skrain._gaussian import N_SWEEPS, impute_censored
+from skrain._labels import (
+    MAX_LOCATIONS,
     TRACE,
-    Data,
-    Floats,
     Forecast,
     History,
-    Integers,
     LocationDims,
     Network,
-    RandomState,
-    Rounding,
-    Seeds,
-    check_count,
     is_network,
-    mix,
-    progress_bar,
     read_network,
     time_labels,
-    uniforms,
 )
-from skrain._gaussian import N_SWEEPS, impute_censored
+from skrain._models import MAX_CASES
 from skrain.baselines._base import Baseline, ranks
 from skrain.baselines._ties import smooth_ranks
 from skrain.baselines._trajectories import Stretches, Trajectories, by_wetness
-from skrain.dependence import MOST_CASES
 
 
 class SchaakeShuffle(Baseline):
@@ -155,9 +147,9 @@ class SchaakeShuffle(Baseline):
         return by_wetness(stretches, values, rng)
 
     def _learn(self, history: History, rng: np.random.Generator) -> None:
-        self._imputed = history.observed.shape[1] <= MOST_LOCATIONS
+        self._imputed = history.observed.shape[1] <= MAX_LOCATIONS
         if self._imputed:
-            history = history.for_one_vine().where_rain_was_forecast().at_most(MOST_CASES, rng)
+            history = history.for_one_vine().where_rain_was_forecast().at_most(MAX_CASES, rng)
             with progress_bar(
                 "Imputing censored values", N_SWEEPS, verbose=self.verbose
             ) as advance:

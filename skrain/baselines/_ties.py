@@ -3,7 +3,8 @@
 import numpy as np
 from scipy import ndimage
 
-from skrain._core import Floats, Integers, Seeds, uniforms
+from skrain._core import Floats, Integers, Seeds
+from skrain._draw import uniforms
 from skrain.baselines._base import ranks
 
 #: Widths in cells of the near and the far neighbourhood.

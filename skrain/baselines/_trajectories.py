@@ -7,25 +7,15 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from skrain._core import (
-    Floats,
-    Forecast,
-    Integers,
-    Network,
-    Record,
-    Rounding,
-    Run,
-    draw_midpoints,
-    is_plain_series,
-    split_runs,
-    split_series,
-)
+from skrain._core import Floats, Integers
+from skrain._draw import Rounding, draw_midpoints
+from skrain._labels import Forecast, Network, Record, Run, is_plain_series, split_runs, split_series
 from skrain.baselines._base import ranks
 
 #: Gaps are filled from so many of the times that are most alike.
 N_ALIKE = 3
 #: A season is widened until it has this many stretches for each member.
-LEAST_STRETCHES = 3
+MIN_STRETCHES = 3
 #: Takes the stretches, a run's ascending (n_steps, n_locations, N) values and a generator. Gives
 #: the stretch that each member follows.
 Choice = Callable[["Stretches", Floats, np.random.Generator], Integers]
@@ -83,7 +73,7 @@ class Trajectories:
             runs = split_runs(forecast, self.time_step, seed, rounding)
         for run in runs:
             rng = np.random.default_rng([run.seed, int(run.steps.min()) % 2**64])
-            rows = self._stretches(run, season_window, LEAST_STRETCHES * n_members, rng)
+            rows = self._stretches(run, season_window, MIN_STRETCHES * n_members, rng)
             values = draw_midpoints(forecast.quantiles(run.rows), forecast.levels, n_members)
             chosen = rows[choose(Stretches(fields, rows), values, rng)]
             template = fields[chosen].transpose(1, 2, 0)

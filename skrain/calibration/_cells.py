@@ -7,17 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from skrain._core import (
-    Data,
-    Floats,
-    as_floats,
-    attributes,
-    batches,
-    float_type,
-    quantile_labels,
-    read_cases,
-    with_usual_names,
-)
+from skrain._core import Data, Floats, as_floats, batches, float_type
+from skrain._labels import attributes, quantile_labels, read_cases, with_usual_names
 
 Axis = Literal["member", "threshold"]
 

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from skrain._core import Booleans, Cases, Data, Floats, Timing, read_cases
+from skrain._core import Booleans, Data, Floats
+from skrain._labels import Cases, Timing, read_cases
 from skrain.calibration._features import MEAN
 from skrain.calibration._sample import Sample
 from skrain.calibration._scale import Scale, refuse_negative_rain

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from skrain._core import Booleans, Cases, Floats
+from skrain._core import Booleans, Floats
+from skrain._labels import Cases
 from skrain.calibration._features import MEAN
 from skrain.calibration._sample import Sample, time_ranks
 from skrain.calibration._scale import Scale
@@ -14,7 +15,7 @@ N_PRIOR_TIMES = 10
 #: Stations differ far less than days do. Unmagnified, they would drown in the training's noise.
 MAGNIFICATION = 5
 #: In a single year, the season cannot be told from that year's weather.
-LEAST_YEARS = 2
+MIN_YEARS = 2
 
 
 def station_climates(
@@ -44,6 +45,6 @@ def annual_harmonics(cases: Cases, sample: Sample) -> Floats:
         return np.empty(0, "f4")
     dates = cases.timing.labels["time"][np.isin(time_ranks(cases), sample.time)].dt
     n_years = dates.year.groupby(dates.month).nunique()
-    if np.count_nonzero(n_years >= LEAST_YEARS) < 12:
+    if np.count_nonzero(n_years >= MIN_YEARS) < 12:
         return np.empty(0, "f4")
     return np.ones(1, "f4")

@@ -14,7 +14,7 @@ from skrain.calibration._scale import DRY_WIDTH
 #: learns to do without it.
 HIDDEN = 0.15
 #: The weight of a dry quantile in the loss at stations. One of the mean wet amount has 1 more.
-LEAST_WEIGHT = 0.3
+MIN_WEIGHT = 0.3
 #: Forecasts use a running mean of the weights, which keeps this share of itself at each step.
 MEMORY = 0.99
 
@@ -59,7 +59,7 @@ def tail_weights(quantiles: Any, problem: Problem) -> Any:
 
     The weights do not depend on the observation, so the true quantiles remain the optimum.
     """
-    weights = LEAST_WEIGHT + jnp.maximum(jax.lax.stop_gradient(quantiles), 0)
+    weights = MIN_WEIGHT + jnp.maximum(jax.lax.stop_gradient(quantiles), 0)
     return jnp.where(jnp.isfinite(problem.dry_limit), weights, 1)
 
 

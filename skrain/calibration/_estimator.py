@@ -11,26 +11,28 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skrain._core import (
-    TRACE,
-    Cases,
     Data,
     Floats,
-    Forecaster,
-    Grid,
     RandomState,
-    Support,
-    case_dims,
     check_count,
     check_number,
+    count_threads,
+    progress_bar,
+)
+from skrain._draw import resolve_seed
+from skrain._labels import (
+    TRACE,
+    Cases,
+    Forecaster,
+    Grid,
+    Support,
+    case_dims,
     check_resolution,
     check_variation,
-    count_threads,
     is_lazy,
     map_chunks,
-    progress_bar,
     quantile_labels,
     read_cases,
-    resolve_seed,
     stand_in,
     wanted_levels,
 )

@@ -9,15 +9,8 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from skrain._core import (
-    Data,
-    Floats,
-    check_amount,
-    in_unit_of_data,
-    kernel,
-    stated_units,
-    wanted_levels,
-)
+from skrain._core import Data, Floats, kernel
+from skrain._labels import check_amount, in_unit_of_data, stated_units, wanted_levels
 from skrain.calibration._cells import convert_cells, in_batches, last_labels
 
 #: A threshold up to this many mm separates rain from no rain.

@@ -10,20 +10,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from skrain._core import (
-    HOUR,
-    Cases,
-    Data,
-    Floats,
-    Integers,
-    Locations,
-    Support,
-    batches,
-    case_dims,
-    check_count,
-    dry_like,
-    read_cases,
-)
+from skrain._core import Data, Floats, Integers, batches, check_count
+from skrain._labels import HOUR, Cases, Locations, Support, case_dims, dry_like, read_cases
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,8 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skrain._core import Data, Floats, wanted_levels
+from skrain._core import Data, Floats
+from skrain._labels import wanted_levels
 from skrain.calibration._cells import convert_cells, in_batches
 
 

@@ -5,15 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from skrain._core import (
-    Data,
-    Floats,
-    Integers,
-    batches,
-    map_threads,
-    one_blas_thread,
-    quantile_labels,
-)
+from skrain._core import Data, Floats, Integers, batches, map_threads, one_blas_thread
+from skrain._labels import quantile_labels
 from skrain.calibration._features import Fields
 from skrain.calibration._layout import Layout, Raw
 from skrain.calibration._network import Standardisation, Weights, forward

@@ -11,7 +11,7 @@ from skrain.calibration._features import Features
 #: The number of learnt filters on a grid, or of learnt numbers for each station.
 N_CONTEXT = 8
 #: A summary that hardly varies in the history is not magnified beyond this.
-LEAST_SPREAD = 0.1
+MIN_SPREAD = 0.1
 #: The head's weights are divided by this, so that it learns as slowly as the layers below it.
 HEAD_DIVISOR = 8
 
@@ -46,7 +46,7 @@ class Standardisation(NamedTuple):
         count = np.maximum(present.sum(axis=0, dtype=float), 1)
         mean = (present * values).sum(axis=0, dtype=float) / count
         spread = np.sqrt((present * (values - mean) ** 2).sum(axis=0) / count)
-        parts = mean, np.maximum(spread, LEAST_SPREAD), lead.mean(), max(lead.std(), 0.5)
+        parts = mean, np.maximum(spread, MIN_SPREAD), lead.mean(), max(lead.std(), 0.5)
         return cls(*(np.asarray(part, "f4") for part in (*parts, climates, harmonics)))
 
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from skrain._core import Booleans, Cases, Data, Floats, Integers
+from skrain._core import Booleans, Data, Floats, Integers
+from skrain._labels import Cases
 from skrain.calibration._features import Features, Fields
 from skrain.calibration._layout import Layout
 from skrain.calibration._scale import Scale

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skrain._core import Booleans, Floats, count_steps
+from skrain._core import Booleans, Floats
+from skrain._draw import count_steps
 
 #: On this scale a dry cell is spread evenly over an interval this wide, just below all rain.
 DRY_WIDTH = 0.5

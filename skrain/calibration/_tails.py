@@ -21,7 +21,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from skrain._core import SHAPE, Floats, Integers, batches, one_blas_thread
+from skrain._core import Floats, Integers, batches, one_blas_thread
+from skrain._draw import SHAPE
 from skrain.calibration._model import N_CELLS, Model
 from skrain.calibration._network import Weights, forward
 from skrain.calibration._sample import Sample

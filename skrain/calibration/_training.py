@@ -15,15 +15,15 @@ N_STEPS = 100
 #: A loss must fall by this share to count as progress.
 TOLERANCE = 1e-3
 #: At most this many held-out cells are scored after each round, in parts of a fixed size.
-MOST_HELD_OUT, PART = 2**17, 2**13
+MAX_HELD_OUT, PART = 2**17, 2**13
 #: A weaker penalty must gain this many standard errors, over that many spans of the held-out times.
-LEAST_GAIN, N_SPANS = 2, 6
+MIN_GAIN, N_SPANS = 2, 6
 #: It must also gain this share of the loss over the root of the number of those times, since a
 #: few hours may all belong to one storm.
-LEAST_GAIN_OF_ONE_TIME = 0.1
+MIN_GAIN_OF_ONE_TIME = 0.1
 #: Filters must gain at least this share: the way in which rain is misplaced changes with the wind,
 #: which the held-out times often share with those just before them.
-LEAST_GAIN_OF_FILTERS = 0.03
+MIN_GAIN_OF_FILTERS = 0.03
 
 
 class Regularisation(NamedTuple):
@@ -87,7 +87,7 @@ class Trainer:
         where the held-out times clearly gain from it.
         """
         rows, scored = np.flatnonzero(~held_out), np.flatnonzero(held_out)
-        scored = self.rng.permutation(scored)[:MOST_HELD_OUT]
+        scored = self.rng.permutation(scored)[:MAX_HELD_OUT]
         scored = scored[np.argsort(self.sample.time[scored], kind="stable")]
         curve: list[float] = []
 
@@ -109,11 +109,11 @@ class Trainer:
             return best
 
         best = until_no_progress(Outcome(weights, STRONGEST, 0, np.array([np.inf])), STRONGEST)
-        least = LEAST_GAIN_OF_ONE_TIME / len(np.unique(self.sample.time[scored])) ** 0.5
+        least = MIN_GAIN_OF_ONE_TIME / len(np.unique(self.sample.time[scored])) ** 0.5
         for regularisation in ({"context": True}, {"noise": 0.15}, {"noise": 0.0}):
             trial = until_no_progress(best, best.regularisation._replace(**regularisation))
             filters = "context" in regularisation and self.sample.features.taps.size > 0
-            needed = max(least, LEAST_GAIN_OF_FILTERS) if filters else least
+            needed = max(least, MIN_GAIN_OF_FILTERS) if filters else least
             enough = trial.losses.mean() < best.losses.mean() * (1 - needed)
             if enough and _is_clear_gain(best.losses - trial.losses):
                 best = trial
@@ -151,7 +151,7 @@ def _is_clear_gain(gains: Floats) -> bool:
     if len(gains) < N_SPANS:
         return False
     means = np.array([span.mean() for span in np.array_split(gains, N_SPANS)])
-    return bool(means.mean() > LEAST_GAIN * means.std(ddof=1) / N_SPANS**0.5)
+    return bool(means.mean() > MIN_GAIN * means.std(ddof=1) / N_SPANS**0.5)
 
 
 def _finished(state: Any) -> Weights:

@@ -19,7 +19,7 @@ from skrain.cli._shared import (
     Tails,
     area_option,
 )
-from skrain.io import MOST_LEVELS
+from skrain.io import MAX_LEVELS
 
 EXAMPLE = (
     "Example: skrain generate model.skrain forecast.nc -o members.nc --areas basins.shp "
@@ -51,7 +51,7 @@ def generate(
         typer.Option(
             metavar="N",
             min=1,
-            max=MOST_LEVELS,
+            max=MAX_LEVELS,
             help="By default the model's, which is 20 from fit. For --table alone, up to 1,000: as "
             "many as take only seconds.",
         ),

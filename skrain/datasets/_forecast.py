@@ -8,7 +8,8 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from xarray.core import indexing
 
-from skrain._core import Floats, Integers, quantile_labels, wanted_levels
+from skrain._core import Floats, Integers
+from skrain._labels import quantile_labels, wanted_levels
 from skrain.datasets._extrapolation import estimate_motion, extrapolate
 from skrain.datasets._schedule import Schedule
 
@@ -18,7 +19,7 @@ N_CLASSES = len(CLASS_EDGES) + 1
 #: The amounts that are told apart: steps of 0.1 mm, and of 2 % from 10 mm to 500 mm.
 AMOUNTS = np.concatenate([np.arange(100) / 10, np.geomspace(10, 500, 198).round(1)])
 #: A class with fewer past cells than this borrows from its neighbours.
-LEAST_CELLS = 2000
+MIN_CELLS = 2000
 
 
 def make_radar_forecast(
@@ -110,7 +111,7 @@ def _class_quantiles(counts: Integers, levels: Floats) -> Floats:
     running = np.concatenate([np.zeros_like(counts[:1]), counts.cumsum(axis=0)]).cumsum(axis=1)
     own, reach = np.ogrid[:N_CLASSES, :N_CLASSES]
     low, high = np.maximum(own - reach, 0), np.minimum(own + reach + 1, N_CLASSES)
-    enough = running[high, -1] - running[low, -1] >= min(LEAST_CELLS, running[-1, -1])
+    enough = running[high, -1] - running[low, -1] >= min(MIN_CELLS, running[-1, -1])
     nearest = own[:, 0], enough.argmax(axis=1)
     pooled = running[high[nearest]] - running[low[nearest]]
     return AMOUNTS[[np.searchsorted(row, np.maximum(levels * row[-1], 1)) for row in pooled]]

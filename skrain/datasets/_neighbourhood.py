@@ -8,7 +8,8 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from skrain._core import Floats, check_count, member_labels
+from skrain._core import Floats, check_count
+from skrain._labels import member_labels
 from skrain.datasets._extrapolation import estimate_motion
 from skrain.datasets._schedule import Schedule
 

@@ -9,19 +9,8 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from skrain._core import (
-    HOUR,
-    ISSUED,
-    PERIOD,
-    Floats,
-    Integers,
-    as_floats,
-    as_utc,
-    attributes,
-    check_count,
-    conversion,
-    stated_units,
-)
+from skrain._core import Floats, Integers, as_floats, check_count
+from skrain._labels import HOUR, ISSUED, PERIOD, as_utc, attributes, conversion, stated_units
 
 
 @dataclass(frozen=True, eq=False)

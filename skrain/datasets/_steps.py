@@ -12,17 +12,9 @@ import xarray as xr
 from joblib import Parallel, delayed
 from numpy.typing import ArrayLike
 
-from skrain._core import (
-    Floats,
-    RandomState,
-    check_count,
-    check_number,
-    count_threads,
-    label_seeds,
-    member_labels,
-    require,
-    resolve_seed,
-)
+from skrain._core import Floats, RandomState, check_count, check_number, count_threads, require
+from skrain._draw import label_seeds, resolve_seed
+from skrain._labels import member_labels
 from skrain.datasets._schedule import Schedule
 
 #: STEPS works in decibels of mm. Less than 0.05 mm is dry, and stands a little below that.

@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 
 from skrain._core import Floats
-from skrain._gaussian import Weather
+from skrain._gaussian import WeatherLinks
+from skrain._models import AreaCovariates, NetworkDependence
 from skrain._vine import Vine
-from skrain.dependence._network import NetworkDependence
-from skrain.dependence._tuning import Conditions
 from skrain.marginals import MarginalCases
 
 
@@ -20,7 +19,7 @@ class DependentCases:
 
     _marginals: MarginalCases
     _vine: Vine | NetworkDependence
-    _weather: Weather | None = None
+    _weather: WeatherLinks | None = None
 
     def __len__(self) -> int:
         return len(self._marginals)
@@ -30,9 +29,9 @@ class DependentCases:
         weather, marginals = self._weather, self._marginals
         if weather is None:
             return {}
-        forecast = marginals._forecast if weather.needs_traits else None
-        return Conditions.of(
-            marginals._cases, forecast, weather.traits, weather.predictors
+        forecast = marginals._forecast if weather.needs_forecast else None
+        return AreaCovariates.of(
+            marginals._cases, forecast, weather.forecast_covariates, weather.predictors
         ).variables
 
     def __repr__(self) -> str:

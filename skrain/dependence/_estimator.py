@@ -9,33 +9,33 @@ import pyvinecopulib as pv
 from sklearn.utils.validation import check_is_fitted
 
 from skrain._core import (
-    VARIABLE,
     Data,
-    Estimator,
     Floats,
-    History,
-    Network,
-    Predictor,
     RandomState,
     batches,
     check_choice,
     check_count,
-    check_predictors,
     map_threads,
     one_blas_thread,
     progress_bar,
-    resolve_seed,
 )
-from skrain._gaussian import Traits, Weather
+from skrain._draw import resolve_seed
+from skrain._gaussian import ForecastCovariates, WeatherLinks
+from skrain._labels import VARIABLE, Estimator, History, Network, Predictor, check_predictors
+from skrain._models import (
+    MAX_CASES,
+    MAX_NEIGHBOURS,
+    AreaCovariates,
+    Climatology,
+    LatentField,
+    NetworkDependence,
+    fit_network,
+    tune_network,
+)
 from skrain._vine import Vine, fit_discrete, log_g, resolve_families, selection_controls
 from skrain.dependence._dependent_cases import DependentCases
 from skrain.dependence._description import describe_cases
-from skrain.dependence._latent import MOST_CASES, LatentField
-from skrain.dependence._network import NetworkDependence
-from skrain.dependence._network_fit import MOST_NEIGHBOURS, fit_network
-from skrain.dependence._network_tuning import tune_network
-from skrain.dependence._tuning import Conditions
-from skrain.marginals import NEEDS_ONE_VINE, Climatology, DiscreteMarginalTransformer, MarginalCases
+from skrain.marginals import NEEDS_ONE_VINE, DiscreteMarginalTransformer, MarginalCases
 
 
 class RVineDependence(Estimator):
@@ -150,7 +150,7 @@ class RVineDependence(Estimator):
         tune: bool = True,
         follow_weather: bool = True,
         predictors: Sequence[str] | str | None = None,
-        max_samples: int | None = MOST_CASES,
+        max_samples: int | None = MAX_CASES,
         n_jobs: int | None = None,
         verbose: bool | None = False,
         random_state: RandomState = None,
@@ -193,14 +193,14 @@ class RVineDependence(Estimator):
             X = own_marginals.transform(X)
         n_trees = X._cases.locations.size - 1
         if isinstance(X._locations.places, Network):
-            n_trees = MOST_NEIGHBOURS
+            n_trees = MAX_NEIGHBOURS
         if self.truncation_level is not None:
             n_trees = min(check_count(self.truncation_level, "truncation_level", least=0), n_trees)
         controls = selection_controls(families, n_trees, self.n_jobs)
         self.__dict__.pop("vine_", None)  # of an earlier fit
         self.smoothness_ = self.contrast_ = 1.0
         self._own_marginals, self._climatology = own_marginals, X._climatology
-        self._weather: Weather | None = None
+        self._weather: WeatherLinks | None = None
         is_network = isinstance(X._locations.places, Network)
         if names and (is_network or method == "discrete" or n_trees == 0):
             raise ValueError(
@@ -395,10 +395,10 @@ class RVineDependence(Estimator):
         return X
 
 
-def _conditions(X: MarginalCases, history: History, names: list[str]) -> Conditions:
+def _conditions(X: MarginalCases, history: History, names: list[str]) -> AreaCovariates:
     predictors = [Predictor.of(X._cases, name) for name in names]
-    traits = Traits.fit(history.observed, history.resolution)
-    return Conditions.of(X._cases, X._forecast, traits, predictors, warn=False)
+    forecast_covariates = ForecastCovariates.fit(history.observed, history.resolution)
+    return AreaCovariates.of(X._cases, X._forecast, forecast_covariates, predictors, warn=False)
 
 
 def _kind(climatology: Climatology | None) -> str:

@@ -12,21 +12,16 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from skrain._core import (
-    SAMPLINGS,
+from skrain._core import Data, RandomState, check_choice, check_count, one_blas_thread
+from skrain._draw import SAMPLINGS, Draw, Rounding, check_tails, resolve_seed, warn_of_tail
+from skrain._gaussian import SCALE, Moments
+from skrain._labels import (
     TRACE,
-    Data,
-    Draw,
     Forecast,
     Grid,
     Locations,
-    RandomState,
-    Rounding,
     case_dims,
-    check_choice,
-    check_count,
     check_predictors,
-    check_tails,
     check_variation,
     dry_like,
     find_levels,
@@ -35,24 +30,24 @@ from skrain._core import (
     map_chunks,
     member_labels,
     noting_links,
-    one_blas_thread,
     read_forecast,
     read_grids,
     read_history,
-    resolve_seed,
     split_runs,
     warn_if_absent,
-    warn_of_tail,
     whole_run_dims,
     with_usual_names,
 )
-from skrain._gaussian import SCALE, Moments
+from skrain._models import (
+    FieldTiles,
+    Outlook,
+    Steering,
+    describe_fields,
+    fit_field,
+    map_tiles,
+    measure_marginals,
+)
 from skrain._vine import LatentCase, resolve_families, selection_controls
-from skrain.fields._chunks import map_tiles
-from skrain.fields._description import describe_fields
-from skrain.fields._model import fit_field
-from skrain.fields._steering import Outlook, Steering, measure_marginals
-from skrain.fields._tiles import FieldTiles
 from skrain.metrics import EnsembleEstimator
 
 
@@ -366,7 +361,7 @@ class FieldShuffle(EnsembleEstimator):
         assert isinstance(grid, Grid)
         return FieldTiles(
             self._vine,
-            steering.weather.traits if steering and steering.needs_moments else None,
+            steering.weather.forecast_covariates if steering and steering.needs_moments else None,
             grid.orientation(whole or cases.locations, "X"),
             find_levels(cases, self.quantile_levels),
             cases.factor,

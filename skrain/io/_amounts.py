@@ -6,17 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from skrain._core import (
-    AS_IS,
-    HOUR,
-    NO_UNIT,
-    Booleans,
-    Floats,
-    Integers,
-    Unit,
-    names_period,
-    parse_unit,
-)
+from skrain._core import Booleans, Floats, Integers
+from skrain._labels import AS_IS, HOUR, NO_UNIT, Unit, names_period, parse_unit
 from skrain.io._errors import FileError, warn
 from skrain.io._options import Options
 from skrain.io._stack import Cells, Stack
@@ -25,7 +16,7 @@ RATE = "mm h-1"
 #: In mm. Packing leaves dry cells a little below zero.
 NOISE = 0.01
 #: No amount is so large, and these smaller ones are codes far more often than rain.
-MOST_RAIN, USUAL_CODES = 5000.0, (999.0, 999.9, 999.99)
+MAX_RAIN, USUAL_CODES = 5000.0, (999.0, 999.9, 999.99)
 _CODES_IN_INCHES: tuple[float, ...] = (99.0, 99.9, 99.99)
 _CODES_OF_INTEGERS: tuple[float, ...] = (9999, 32767, 65535)
 _STANDARD_NAME = "lwe_thickness_of_precipitation_amount"
@@ -63,9 +54,9 @@ def screened(stack: Stack, options: Options) -> Stack:
             if options.negative == "missing":
                 values[negative] = np.nan
             np.maximum(values, 0, out=values)
-        if np.fmax.reduce(values, axis=None) >= min(*codes, MOST_RAIN / factor) * 0.999:
+        if np.fmax.reduce(values, axis=None) >= min(*codes, MAX_RAIN / factor) * 0.999:
             coded = np.isin(values, np.array(codes, values.dtype))
-            if (huge := coded | (values > MOST_RAIN / factor)).any():
+            if (huge := coded | (values > MAX_RAIN / factor)).any():
                 raise _suspect(stack, values, huge, rows, cells)
         return values if factor == 1 else np.multiply(values, factor, out=values)
 

@@ -12,7 +12,8 @@ import pandas as pd
 import xarray as xr
 from scipy.spatial import KDTree
 
-from skrain._core import CELL, EARTH_RADIUS_KM, Floats, Integers, unit_vectors
+from skrain._core import Floats, Integers
+from skrain._labels import CELL, EARTH_RADIUS_KM, unit_vectors
 from skrain.io._errors import FileError, parsing
 from skrain.io._files import format_of, unpacked
 from skrain.io._positions import POSITIONS

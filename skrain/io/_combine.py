@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from skrain._core import ISSUED, MOST_NODES, Floats, Integers, station_keys
+from skrain._core import Floats, Integers
+from skrain._labels import ISSUED, MAX_NODES, station_keys
 from skrain.io._errors import FileError, name_sources, warn
 from skrain.io._limits import check_layout
 from skrain.io._options import Options
@@ -125,7 +126,7 @@ def _by_stations(parts: Sequence[Stack]) -> list[list[Stack]]:
     """The parts in groups that share no station, if they fall into such."""
     if len(parts) == 1 or any("station" not in part.places.indexes for part in parts):
         return [list(parts)]
-    if parts[0].places.size > MOST_NODES:  # the cells of an unstructured grid
+    if parts[0].places.size > MAX_NODES:  # the cells of an unstructured grid
         return [list(parts)]
     groups: dict[frozenset[str], list[Stack]] = {}
     for part in parts:

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Mapping
 from enum import IntEnum
 
-from skrain._core import AS_IS, parse_unit, plain
+from skrain._labels import AS_IS, parse_unit, plain
 from skrain.io._errors import FileError, PathLike, listed, warn
 from skrain.io._options import Options
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from skrain.io._errors import FileError, PathLike, parsing
-from skrain.io._limits import MOST_UNPACKED_BYTES, check_size
+from skrain.io._limits import MAX_UNPACKED_BYTES, check_size
 
 _ZARR_MARKS = (".zgroup", ".zarray", "zarr.json")
 _PACKINGS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b\x08": gzip.open, b"BZh": bz2.open}
@@ -115,7 +115,7 @@ def _unpack(path: Path, modified: int) -> tempfile.TemporaryDirectory[str]:
         with open_unpacked(path) as packed, Path(folder.name, "unpacked").open("wb") as copy:
             while block := packed.read(2**24):
                 copy.write(block)
-                check_size(path, copy.tell(), MOST_UNPACKED_BYTES, "bytes or more when unpacked")
+                check_size(path, copy.tell(), MAX_UNPACKED_BYTES, "bytes or more when unpacked")
         unless_whole.pop_all()
     return folder
 

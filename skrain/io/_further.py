@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from skrain._core import AS_IS, Floats, Integers, find_stations, plain, stated_units
+from skrain._core import Floats, Integers
+from skrain._labels import AS_IS, find_stations, plain, stated_units
 from skrain.io._errors import FileError, listed, warn
 from skrain.io._evidence import sounds_like_rain
 from skrain.io._files import TABLE_FORMATS, format_of

@@ -7,15 +7,15 @@ from collections.abc import Sequence
 from skrain.io._errors import FileError, PathLike
 
 #: Ten times the 3500 × 7000 cells of MRMS.
-MOST_CELLS = 250_000_000
+MAX_CELLS = 250_000_000
 #: Quantiles, members or thresholds.
-MOST_LEVELS = 100_000
-MOST_STEPS = 5_000_000
+MAX_LEVELS = 100_000
+MAX_STEPS = 5_000_000
 #: Of a table's text, which is read whole.
-MOST_TABLE_BYTES = 2**30
-MOST_TABLE_VALUES = 100_000_000
+MAX_TABLE_BYTES = 2**30
+MAX_TABLE_VALUES = 100_000_000
 #: Of a file that comes in gzip or bzip2.
-MOST_UNPACKED_BYTES = 2**33
+MAX_UNPACKED_BYTES = 2**33
 #: What is read or made at once, unless a time step is larger and cannot be cut into tiles.
 BLOCK_VALUES = 2**25
 
@@ -30,9 +30,9 @@ def check_layout(source: PathLike, n_steps: int, shape: Sequence[int], n_levels:
     """Refuse an empty variable, or one beyond any limit."""
     if not n_steps * math.prod(shape) * n_levels:
         raise FileError(source, "holds no values.")
-    check_size(source, math.prod(shape), MOST_CELLS, "cells in a field")
-    check_size(source, n_levels, MOST_LEVELS, "quantiles, members or thresholds")
-    check_size(source, n_steps, MOST_STEPS, "time steps")
+    check_size(source, math.prod(shape), MAX_CELLS, "cells in a field")
+    check_size(source, n_levels, MAX_LEVELS, "quantiles, members or thresholds")
+    check_size(source, n_steps, MAX_STEPS, "time steps")
 
 
 def check_memory(source: PathLike, n_bytes: int, what: str) -> None:

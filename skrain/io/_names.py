@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from skrain._core import DAY, HOUR, plain, time_unit
+from skrain._labels import DAY, HOUR, plain, time_unit
 from skrain.io._errors import FileError, PathLike, listed, warn
 from skrain.io._options import Options
 

@@ -7,7 +7,7 @@ from typing import Literal
 
 import xarray as xr
 
-from skrain._core import AS_IS, find_stations
+from skrain._labels import AS_IS, find_stations
 from skrain.io._amounts import screened
 from skrain.io._cells import is_grid_file, on_grid_of, within
 from skrain.io._combine import combine

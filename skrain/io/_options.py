@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skrain._core import AS_IS, check_choice, parse_duration, parse_unit
+from skrain._core import check_choice
+from skrain._labels import AS_IS, parse_duration, parse_unit
 from skrain.io._cells import parse_bbox
 
 CHOICES = {

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from skrain._core import AS_IS, ISSUED, names_period, show_duration
+from skrain._labels import AS_IS, ISSUED, names_period, show_duration
 from skrain.io._amounts import accumulated, holds_rates
 from skrain.io._combine import combine
 from skrain.io._errors import FileError, listed, warn

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from skrain._core import (
+from skrain._core import Integers
+from skrain._labels import (
     CELL,
     EARTH_RADIUS_KM,
-    Integers,
     are_cells,
     distance_between,
     find_stations,

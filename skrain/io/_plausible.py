@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from skrain._core import DAY, HOUR, Floats, show_duration
+from skrain._core import Floats
+from skrain._labels import DAY, HOUR, show_duration
 from skrain.io._errors import FileError, warn
 from skrain.io._stack import Stack
 

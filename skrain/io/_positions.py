@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from skrain._core import find_stations, metres_in, plain
+from skrain._labels import find_stations, metres_in, plain
 from skrain.io._errors import PathLike, listed, warn
 
 #: The coordinates along ``station``, with their CF attributes.

@@ -7,16 +7,17 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from skrain._core import DAY, Integers
+from skrain._core import Integers
+from skrain._labels import DAY
 from skrain.io._stack import Stack
 from skrain.io._steps import previous_rows
 
 #: In mm. Each total is packed on its own, so a later one may come out a little lower.
 PACKING_ERROR = 0.25
 #: In mm. A smaller change is none.
-LEAST_CHANGE = 0.02
+MIN_CHANGE = 0.02
 #: So many rises without a fall do not come about by chance, and many more not in two steps.
-LEAST_RISES, MANY_RISES = 12, 40
+MIN_RISES, MANY_RISES = 12, 40
 #: Of large data: how many spots are tried, and how many steps from the first that rises are read.
 N_SPOTS, N_STEPS = 12, 600
 
@@ -60,15 +61,15 @@ class Changes:
 
     @property
     def only_rise(self) -> bool:
-        return self.hardly_fall and self.counts["rises"].sum() >= LEAST_RISES
+        return self.hardly_fall and self.counts["rises"].sum() >= MIN_RISES
 
     @property
     def mostly_rise(self) -> bool:
         """Rain eases as often as it grows. A counter that is emptied now and then does not."""
         total, n_rising = self.counts.sum(), (self.counts["rises"] > 0).sum()
         seldom_dips = total["dips"] <= min(total["wet"] / 5, total["rises"] / 2)
-        is_clear = n_rising >= 2 * LEAST_RISES or (
-            n_rising > 2 and _hold(self.counts, 0.5, LEAST_RISES)
+        is_clear = n_rising >= 2 * MIN_RISES or (
+            n_rising > 2 and _hold(self.counts, 0.5, MIN_RISES)
         )
         return bool(self.only_rise or (seldom_dips and is_clear))
 
@@ -99,8 +100,8 @@ class Changes:
         emptied = across["dips"] >= 0.3 * across["wet"] and across["same"] <= across["wet"] / 5
         if not (emptied and _hardly_fall(within) and len(sums)):
             return None
-        rise = len(sums) >= LEAST_RISES or (len(sums) > 1 and within["rises"].sum() >= MANY_RISES)
-        rise = rise or (len(sums) > 2 and _hold(within, 0.5, LEAST_RISES))
+        rise = len(sums) >= MIN_RISES or (len(sums) > 1 and within["rises"].sum() >= MANY_RISES)
+        rise = rise or (len(sums) > 2 and _hold(within, 0.5, MIN_RISES))
         is_likely = bool(rise and after.max() - before.min() >= cycle - spacing)
         repeats = sums.nunique() < min(0.75 * len(sums), 30)  # as a climate's daily cycle does
         starts = self.stack.steps["time"] - pd.to_timedelta(since)
@@ -138,8 +139,8 @@ def _count(stack: Stack, previous: Integers, rows: Integers) -> pd.DataFrame:
             values = values[..., -1]
         before, after = values[where].reshape(2, len(block), -1)
         change, wet = after - before, before > PACKING_ERROR
-        found = [change > LEAST_CHANGE, change < -LEAST_CHANGE, change < -PACKING_ERROR]
-        found += [wet & ~np.isnan(after), wet & (np.abs(change) <= LEAST_CHANGE)]
+        found = [change > MIN_CHANGE, change < -MIN_CHANGE, change < -PACKING_ERROR]
+        found += [wet & ~np.isnan(after), wet & (np.abs(change) <= MIN_CHANGE)]
         parts.append(np.column_stack([np.nansum(each, axis=1) for each in (*found, after)]))
     return pd.DataFrame(np.concatenate(parts), rows, names)
 
@@ -154,4 +155,4 @@ def _worth_reading(stack: Stack, previous: Integers, later: Integers) -> Integer
         if first is None and counts["rises"].any():
             first = spot
     n_steps = min(3 * DAY // (stack.timing.spacing or DAY), N_STEPS)
-    return later[:0] if first is None else later[first : first + max(n_steps, 2 * LEAST_RISES)]
+    return later[:0] if first is None else later[first : first + max(n_steps, 2 * MIN_RISES)]

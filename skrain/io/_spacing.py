@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from skrain._core import MOST_NODES, Booleans, Floats, Integers, show_duration
+from skrain._core import Booleans, Floats, Integers
+from skrain._labels import MAX_NODES, show_duration
 from skrain.io import _limits
 from skrain.io._errors import listed, warn
 from skrain.io._options import Options
@@ -15,7 +16,7 @@ from skrain.io._steps import blank_steps
 #: The share of a step by which a gauge's clock may be off.
 CLOCK_ERROR = 0.1
 #: A gauge keeps a step if this share of its values, and so many, follow each other by it.
-LEAST_SHARE, LEAST_GAPS = 0.8, 5
+MIN_SHARE, MIN_GAPS = 0.8, 5
 
 
 def lengthening(stack: Stack) -> pd.Series | None:
@@ -40,11 +41,11 @@ def warn_if_uneven(stack: Stack) -> None:
         return
     times = pd.Series(stack.steps["time"].unique()).sort_values(ignore_index=True)
     gaps = times.diff()[1:]
-    if len(gaps) < LEAST_GAPS or gaps.value_counts().iloc[0] < max(len(gaps) / 4, 3):
+    if len(gaps) < MIN_GAPS or gaps.value_counts().iloc[0] < max(len(gaps) / 4, 3):
         return
     usual = stack.timing.spacing or gaps.mode()[0]
     in_a_row = gaps.groupby((gaps != gaps.shift()).cumsum()).transform("size")
-    odd = gaps[(gaps < usual) | ((gaps > usual) & (in_a_row >= LEAST_GAPS))]
+    odd = gaps[(gaps < usual) | ((gaps > usual) & (in_a_row >= MIN_GAPS))]
     if len(odd):
         warn(
             stack.source,
@@ -59,8 +60,8 @@ def on_one_clock(stack: Stack, options: Options) -> Stack:
     """Gauges with the step that most have, at the times that most have."""
     steps = stack.steps
     is_record = steps[["lead_time", "start", "case"]].isna().all(axis=None)
-    fits = stack.places.size <= MOST_NODES and stack.step_size * len(stack) <= _limits.BLOCK_VALUES
-    if not (is_record and fits and stack.places.ndim == 1 and len(stack) > LEAST_GAPS):
+    fits = stack.places.size <= MAX_NODES and stack.step_size * len(stack) <= _limits.BLOCK_VALUES
+    if not (is_record and fits and stack.places.ndim == 1 and len(stack) > MIN_GAPS):
         return stack
     stack = stack.take(np.argsort(steps["time"].to_numpy()))
     seconds, values = stack.steps["time"].to_numpy("M8[s]").astype(np.int64), stack.read()
@@ -101,11 +102,11 @@ def on_one_clock(stack: Stack, options: Options) -> Stack:
 def _own_step(seconds: Integers) -> int:
     """In seconds, or 0 for a gauge that keeps none."""
     gaps = np.diff(seconds)
-    if len(gaps) < LEAST_GAPS:
+    if len(gaps) < MIN_GAPS:
         return 0
     step = int(np.median(gaps))
     step = 60 * round(step / 60) if abs(60 * round(step / 60) - step) < CLOCK_ERROR * step else step
-    return step if (np.abs(gaps - step) <= CLOCK_ERROR * step).mean() >= LEAST_SHARE else 0
+    return step if (np.abs(gaps - step) <= CLOCK_ERROR * step).mean() >= MIN_SHARE else 0
 
 
 def _lateness(seconds: Integers, present: Booleans, step: int) -> Integers:

@@ -10,7 +10,8 @@ import pandas as pd
 import xarray as xr
 from xarray.core import indexing
 
-from skrain._core import ISSUED, PERIOD, Floats, Integers, Timing, show_duration
+from skrain._core import Floats, Integers
+from skrain._labels import ISSUED, PERIOD, Timing, show_duration
 from skrain.io import _limits
 from skrain.io._facts import Facts
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from skrain._core import DAY, ISSUED, show_duration
+from skrain._labels import DAY, ISSUED, show_duration
 from skrain.io._errors import FileError, warn
 from skrain.io._options import Options
 from skrain.io._stack import Stack

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skrain._core import ISSUED, VALID, infer_times
+from skrain._labels import ISSUED, VALID, infer_times
 from skrain.io._errors import FileError, PathLike, warn
 from skrain.io._options import Options
 

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from skrain._core import AS_IS, ISSUED, Floats, Integers, show_duration
+from skrain._core import Floats, Integers
+from skrain._labels import AS_IS, ISSUED, show_duration
 from skrain.io._amounts import accumulated, holds_rates
 from skrain.io._errors import FileError, warn
 from skrain.io._options import Options

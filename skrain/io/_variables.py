@@ -5,7 +5,7 @@ The rain comes first, and the attributes are its own. The coordinate ``units`` h
 
 import xarray as xr
 
-from skrain._core import PERIOD
+from skrain._labels import PERIOD
 
 #: The attributes that no other variable shares.
 OF_THE_RAIN = ("units", "standard_name", "cell_methods", PERIOD)

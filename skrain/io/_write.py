@@ -8,11 +8,12 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from skrain._core import case_dims, replacing, require, windows_of, with_usual_names
+from skrain._core import replacing, require, windows_of
+from skrain._labels import case_dims, with_usual_names
 from skrain.io._blocks import TILE, Blocks, fits_block, regions, tile_for
 from skrain.io._errors import FileError, PathLike, listed
 from skrain.io._files import is_zarr
-from skrain.io._limits import MOST_TABLE_VALUES
+from skrain.io._limits import MAX_TABLE_VALUES
 from skrain.io._writers.arrays import in_memory, write_netcdf, write_zarr
 from skrain.io._writers.fews import write_fews
 from skrain.io._writers.labels import cf_labels
@@ -176,7 +177,7 @@ def check_apart(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
 def check_room(path: PathLike, n_rows: int, n_columns: int) -> None:
     """Refuse a table that is too large to be read again."""
     suffix = Path(path).suffix.lower()
-    limits = dict.fromkeys(TABLE_SUFFIXES, MOST_TABLE_VALUES)
+    limits = dict.fromkeys(TABLE_SUFFIXES, MAX_TABLE_VALUES)
     most = (limits | {".xlsx": _EXCEL_VALUES, ".xml": _XML_VALUES}).get(suffix)
     if suffix == ".xlsx" and n_columns > _EXCEL_COLUMNS:
         raise FileError(

@@ -6,20 +6,19 @@ from typing import Any
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from skrain._core import (
+from skrain._core import Data, Floats
+from skrain._draw import Rounding
+from skrain._labels import (
     NEEDS_Y,
     Cases,
-    Data,
-    Floats,
     Forecast,
     History,
     LocationDims,
     Record,
-    Rounding,
     Support,
     read_cases,
 )
-from skrain.marginals._climatology import Climatology
+from skrain._models import Climatology
 
 NEEDS_ONE_VINE = (
     "A network has no distribution of whole cases, and so no intervals, log g, samples or hill "

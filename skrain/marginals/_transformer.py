@@ -7,21 +7,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from skrain._core import (
+from skrain._core import Data, check_choice
+from skrain._draw import Rounding, check_tails
+from skrain._labels import (
     TRACE,
-    Data,
     Estimator,
     LocationDims,
-    Rounding,
-    check_choice,
-    check_tails,
     is_lazy,
     is_network,
     read_history,
     read_network,
     stand_in,
 )
-from skrain.marginals._climatology import Climatology, ContinuousClimatology, DiscreteClimatology
+from skrain._models import Climatology, ContinuousClimatology, DiscreteClimatology
 from skrain.marginals._marginal_cases import MarginalCases
 
 

@@ -20,7 +20,7 @@ from skrain.metrics._difference import ScoreDifference, score_difference
 from skrain.metrics._ensemble import EnsembleEstimator
 from skrain.metrics._grid import read_geometry
 from skrain.metrics._multivariate import (
-    MOST_PAIRS,
+    MAX_PAIRS,
     bounded_field_scores,
     energy_score,
     make_energy_scorer,

@@ -6,16 +6,17 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from skrain._core import Floats, Integers, exceeds
+from skrain._core import Floats, Integers
+from skrain._draw import exceeds
 from skrain.metrics._blocks import (
-    LEAST_BLOCKS,
+    MIN_BLOCKS,
     Blocks,
     choose_blocks,
     estimate_memory,
     given_blocks,
     shortest_length,
 )
-from skrain.metrics._bootstrap import MOST_SEGMENTS, Bootstrap
+from skrain.metrics._bootstrap import MAX_SEGMENTS, Bootstrap
 from skrain.metrics._comparison import Comparison
 
 PERCENTILES, MAX_THRESHOLDS = (50, 75, 90, 95, 99), 4
@@ -152,11 +153,11 @@ class _Record:
 def _blocks_for(series: Floats, block_length: int | None, risk: float) -> Blocks | None:
     """As :class:`Bootstrap` chooses them, or None if the series is too short."""
     n_times = len(series)
-    if n_times < LEAST_BLOCKS * (block_length or shortest_length(n_times)):
+    if n_times < MIN_BLOCKS * (block_length or shortest_length(n_times)):
         return None
     if block_length is not None:
         return given_blocks(block_length, n_times, 1 - risk)
-    n_segments = min(n_times, MOST_SEGMENTS)
+    n_segments = min(n_times, MAX_SEGMENTS)
     segments = np.bincount(np.arange(n_times) * n_segments // n_times, series).astype(float)
     return choose_blocks(estimate_memory(segments) * n_times / n_segments, n_times, 1 - risk)
 

@@ -8,9 +8,9 @@ from scipy import special
 from skrain._core import Floats
 
 #: With fewer blocks than this, the resamples say next to nothing about the spread.
-LEAST_BLOCKS = 4
+MIN_BLOCKS = 4
 #: A series shorter than this many times its memory gets no interval.
-LEAST_MEMORIES = 3
+MIN_MEMORIES = 3
 #: Politis and White take a correlogram to have ended after so many small values in a row.
 N_SMALL_LAGS = 5
 
@@ -33,7 +33,7 @@ class Blocks:
 
 def shortest_length(n_times: int) -> int:
     """√n. Scores of rain have a weak, long correlation, which a correlogram seldom shows."""
-    return max(min(round(n_times**0.5), n_times // LEAST_BLOCKS), 2)
+    return max(min(round(n_times**0.5), n_times // MIN_BLOCKS), 2)
 
 
 def given_blocks(length: int, n_times: int, confidence_level: float) -> Blocks:
@@ -43,14 +43,14 @@ def given_blocks(length: int, n_times: int, confidence_level: float) -> Blocks:
 
 def choose_blocks(memory: float, n_times: int, confidence_level: float) -> Blocks | None:
     """Blocks for a series with this :func:`estimate_memory`, or None if it is too short."""
-    if n_times < LEAST_MEMORIES * memory:
+    if n_times < MIN_MEMORIES * memory:
         return None
     # Politis and White's length, as corrected in 2009, best estimates the variance. An interval
     # loses more by that estimate's bias than by its noise, and so takes twice the length.
     wanted, shortest = 2 * (1.5 * memory**2 * n_times) ** (1 / 3), shortest_length(n_times)
     # In steps of √2, so that many scores share their resamples.
     steps = round(2 * np.log2(max(wanted / shortest, 1)))
-    length = max(min(round(shortest * 2 ** (steps / 2)), n_times // (LEAST_BLOCKS + 1)), shortest)
+    length = max(min(round(shortest * 2 ** (steps / 2)), n_times // (MIN_BLOCKS + 1)), shortest)
     # The share of the variance that blocks keep, in the autoregression that has this memory.
     correlation = memory / (1 + np.hypot(1, memory))
     kept = 1 - memory * (1 - correlation**length) / length

@@ -8,20 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from skrain._core import (
-    Cases,
-    Data,
-    DataArrayContainer,
-    Floats,
-    FrameContainer,
-    Integers,
-    check_count,
-    check_number,
-    flatten,
-    read_times,
-)
+from skrain._core import Data, Floats, Integers, check_count, check_number
+from skrain._labels import Cases, DataArrayContainer, FrameContainer, flatten, read_times
 from skrain.metrics._blocks import (
-    LEAST_BLOCKS,
+    MIN_BLOCKS,
     Blocks,
     choose_blocks,
     estimate_memory,
@@ -32,7 +22,7 @@ from skrain.metrics._blocks import (
 #: Takes how often each time counts, (n, n_times), and gives (n, n_estimates).
 Estimates = Callable[[Floats], Floats]
 #: The memory of a longer series is estimated from this many stretches of it.
-MOST_SEGMENTS = 512
+MAX_SEGMENTS = 512
 
 
 class Interval(NamedTuple):
@@ -63,7 +53,7 @@ class Bootstrap:
 
     @property
     def has_enough_times(self) -> bool:
-        return self.n_times >= LEAST_BLOCKS * self.shortest_block
+        return self.n_times >= MIN_BLOCKS * self.shortest_block
 
     def intervals(self, estimates: Estimates) -> list[Interval]:
         """Each estimate's value on the sample, with its interval."""
@@ -89,7 +79,7 @@ class Bootstrap:
 
         That holds for a ratio such as a skill score too, which has no value at a single time.
         """
-        n_segments = min(self.n_times, MOST_SEGMENTS)
+        n_segments = min(self.n_times, MAX_SEGMENTS)
         segments = np.arange(self.n_times) * n_segments // self.n_times
         jackknife = estimates((segments != np.arange(n_segments)[:, None]).astype(float))
         memories = [estimate_memory(series) * self.n_times / n_segments for series in jackknife.T]

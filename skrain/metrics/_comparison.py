@@ -7,21 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skrain._core import (
-    TRACE,
-    Booleans,
-    Cases,
-    Data,
-    DataArrayContainer,
-    Floats,
-    Integers,
-    LocationDims,
-    count_threads,
-    flatten,
-    map_threads,
-    read_cases,
-    xml_text,
-)
+from skrain._core import Booleans, Data, Floats, Integers, count_threads, map_threads, xml_text
+from skrain._labels import TRACE, Cases, DataArrayContainer, LocationDims, flatten, read_cases
 from skrain.metrics._grid import measure_rows
 from skrain.metrics._objects import check_wet_threshold, is_wet
 from skrain.metrics._pairs import Summary, area_means, in_one_unit, known_batches, read_observed

@@ -2,7 +2,8 @@
 
 from functools import partial
 
-from skrain._core import Data, LocationDims, check_amount
+from skrain._core import Data
+from skrain._labels import LocationDims, check_amount
 from skrain.metrics._pairs import read_pairs, score_pairs
 from skrain.metrics._tallies import AmountTally, tally_amounts, tally_tail
 

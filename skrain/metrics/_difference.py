@@ -7,17 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skrain._core import (
-    Data,
-    Floats,
-    Integers,
-    LocationDims,
-    RandomState,
-    check_amount,
-    check_choice,
-    resolve_seed,
-)
-from skrain.metrics._blocks import LEAST_BLOCKS
+from skrain._core import Data, Floats, Integers, RandomState, check_choice
+from skrain._draw import resolve_seed
+from skrain._labels import LocationDims, check_amount
+from skrain.metrics._blocks import MIN_BLOCKS
 from skrain.metrics._bootstrap import plan_bootstrap, times_of_cases
 from skrain.metrics._comparison import Ensembles, compare, read_ensembles
 from skrain.metrics._multivariate import FIELD_SCORES, bounded_field_scores
@@ -151,7 +144,7 @@ def score_difference(
     )
     if not bootstrap.has_enough_times:
         raise ValueError(
-            f"An interval needs at least {LEAST_BLOCKS} blocks of times; got {bootstrap.n_times} "
+            f"An interval needs at least {MIN_BLOCKS} blocks of times; got {bootstrap.n_times} "
             f"distinct time(s) and a block length of {bootstrap.shortest_block}."
         )
 

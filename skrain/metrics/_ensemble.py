@@ -1,6 +1,7 @@
 """The default score of every estimator that makes members."""
 
-from skrain._core import Data, Forecaster, LocationDims
+from skrain._core import Data
+from skrain._labels import Forecaster, LocationDims
 from skrain.metrics._multivariate import energy_score
 
 

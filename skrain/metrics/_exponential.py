@@ -11,7 +11,7 @@ import numpy as np
 from skrain._core import Floats, inner_kernel, kernel
 
 #: Three parameters need three points.
-LEAST_LAGS = 3
+MIN_LAGS = 3
 #: The range is sought between the shortest lag and this multiple of the longest.
 LONGEST_RANGE = 3.0
 _N_TRIED, _N_NARROWINGS = 24, 28
@@ -29,7 +29,7 @@ def fit_exponential(lags: Floats, semivariances: Floats, weights: Floats) -> Flo
 
     for row in range(len(fits)):
         values, weight = semivariances[row], weights[row]
-        if np.count_nonzero(weight) < LEAST_LAGS:
+        if np.count_nonzero(weight) < MIN_LAGS:
             fits[row] = np.nan
         elif values.max() > 0:
             best, least = 0, math.inf

@@ -5,16 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skrain._core import (
-    Cases,
-    Data,
-    Floats,
-    LocationDims,
-    check_number,
-    has_last_axis,
-    map_threads,
-    read_cases,
-)
+from skrain._core import Data, Floats, check_number, map_threads
+from skrain._labels import Cases, LocationDims, has_last_axis, read_cases
 
 CellSize = float | tuple[float, float] | None
 #: Takes float64 fields of shape (n, ny, nx), and gives (n, n_values).

@@ -9,29 +9,26 @@ from sklearn.metrics import make_scorer
 
 from skrain._core import (
     Booleans,
-    Cases,
     Data,
     Floats,
     Integers,
-    LocationDims,
-    Locations,
     RandomState,
     as_floats,
     check_choice,
     check_count,
     check_number,
     kernel,
-    read_cases,
-    resolve_seed,
 )
+from skrain._draw import resolve_seed
+from skrain._labels import Cases, LocationDims, Locations, read_cases
 from skrain.metrics._pairs import Summary, per_case, read_pairs, summarise
 from skrain.metrics._scorers import Scorer
 
 FIELD_SCORES = ("energy_score", "variogram_score")
 #: The exact variogram score needs a weight for every pair of locations.
-MOST_LOCATIONS = 4096
+MAX_LOCATIONS = 4096
 #: A report takes no more pairs of members, or of locations, than this: all pairs of 100.
-MOST_PAIRS = 5000
+MAX_PAIRS = 5000
 #: The two locations of each pair, and its weight.
 Pairs = tuple[Integers, Integers, Floats]
 
@@ -153,9 +150,9 @@ def variogram_score(
 
 def bounded_field_scores(cases: Cases, seed: int) -> dict[str, Summary]:
     """Both scores with their defaults, at a cost that is linear in members and in locations."""
-    pairs = _weighted_pairs(None, cases.locations, MOST_PAIRS, seed)
+    pairs = _weighted_pairs(None, cases.locations, MAX_PAIRS, seed)
     return {
-        "energy_score": partial(_energy, max_pairs=MOST_PAIRS, seed=seed),
+        "energy_score": partial(_energy, max_pairs=MAX_PAIRS, seed=seed),
         "variogram_score": partial(_variogram, pairs=pairs, order=0.5),
     }
 
@@ -281,10 +278,10 @@ def _by_labels(weights: Data, locations: Locations) -> Data:
 
 def _weighted_pairs(weights: Data, locations: Locations, max_pairs: int | None, seed: int) -> Pairs:
     size = locations.size
-    if max_pairs is None and size > MOST_LOCATIONS:
+    if max_pairs is None and size > MAX_LOCATIONS:
         raise ValueError(
             f"members has {size:,} locations; the variogram score takes at most "
-            f"{MOST_LOCATIONS:,}. Set max_pairs, or cut the fields up with "
+            f"{MAX_LOCATIONS:,}. Set max_pairs, or cut the fields up with "
             "skrain.areas.extract_patches."
         )
     n_pairs = size * (size - 1) // 2

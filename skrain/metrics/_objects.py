@@ -7,17 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from skrain._core import (
-    TRACE,
-    Booleans,
-    Data,
-    Floats,
-    Integers,
-    LocationDims,
-    check_amount,
-    exceeds,
-    kernel,
-)
+from skrain._core import Booleans, Data, Floats, Integers, kernel
+from skrain._draw import exceeds
+from skrain._labels import TRACE, LocationDims, check_amount
 from skrain.metrics._grid import (
     CellSize,
     Geometry,

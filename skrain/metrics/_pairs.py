@@ -9,20 +9,8 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from skrain._core import (
-    Booleans,
-    Cases,
-    Data,
-    Floats,
-    Integers,
-    LocationDims,
-    along_runs,
-    as_list,
-    check_choice,
-    parse_unit,
-    read_cases,
-    role_of,
-)
+from skrain._core import Booleans, Data, Floats, Integers, check_choice
+from skrain._labels import Cases, LocationDims, along_runs, as_list, parse_unit, read_cases, role_of
 from skrain.metrics._tallies import AnyTally
 
 #: Takes fields (n, n_locations), members (n, n_locations, n_members) and which cells have data.

@@ -7,7 +7,8 @@ import pandas as pd
 import xarray as xr
 from scipy.stats import mstats
 
-from skrain._core import Data, Floats, LocationDims, check_number, read_cases, with_usual_names
+from skrain._core import Data, Floats, check_number
+from skrain._labels import LocationDims, read_cases, with_usual_names
 
 #: Takes fields of shape (n_cases, *locations), and gives the log probability of each.
 LogG = Callable[[Data], Data]

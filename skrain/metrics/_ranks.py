@@ -5,16 +5,9 @@ import warnings
 import numpy as np
 from scipy import special, stats
 
-from skrain._core import (
-    TRACE,
-    Data,
-    Floats,
-    Integers,
-    LocationDims,
-    RandomState,
-    check_count,
-    resolve_seed,
-)
+from skrain._core import Data, Floats, Integers, RandomState, check_count
+from skrain._draw import resolve_seed
+from skrain._labels import TRACE, LocationDims
 from skrain.metrics._comparison import Comparison, compare, read_ensembles
 from skrain.metrics._pairs import MissingDataWarning
 from skrain.metrics._statistics import Statistic, name_of

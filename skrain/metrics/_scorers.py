@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 from sklearn.metrics import make_scorer
 
-from skrain._core import LocationDims, RandomState, check_count, check_number
+from skrain._core import RandomState, check_count, check_number
+from skrain._labels import LocationDims
 from skrain.metrics._crps import crps
 from skrain.metrics._ranks import pit_deviation
 from skrain.metrics._threshold import brier_skill_score, reliability

@@ -5,8 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from skrain._core import Cases, Floats, check_choice
-from skrain.metrics._exponential import LEAST_LAGS
+from skrain._core import Floats, check_choice
+from skrain._labels import Cases
+from skrain.metrics._exponential import MIN_LAGS
 from skrain.metrics._grid import Measure, read_geometry
 from skrain.metrics._objects import ObjectStatistics, measure_objects
 from skrain.metrics._variogram import (
@@ -45,7 +46,7 @@ def possible_statistics(cases: Cases) -> list[Statistic]:
     """Those that the locations allow: all on a grid, but only the total for stations."""
     if len(cases.locations.shape) != 2:
         return ["total"]
-    if count_default_lags(read_geometry(cases)) < LEAST_LAGS:
+    if count_default_lags(read_geometry(cases)) < MIN_LAGS:
         return ["total", *ObjectStatistics._fields]
     return ["total", *ObjectStatistics._fields, *VariogramStatistics._fields]
 
@@ -63,7 +64,7 @@ def find_measures(
                 measure_objects, grid=read_geometry(cases), wet_threshold=wet_threshold
             )
         elif statistic in VariogramStatistics._fields:
-            lags = find_lags(read_geometry(cases), None, least=LEAST_LAGS)
+            lags = find_lags(read_geometry(cases), None, least=MIN_LAGS)
             measures[VariogramStatistics._fields] = partial(measure_variogram, lags=lags)
     return measures
 

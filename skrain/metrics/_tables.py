@@ -6,7 +6,8 @@ from itertools import permutations, product
 import numpy as np
 import pandas as pd
 
-from skrain._core import Floats, check_amounts, check_count, in_unit_of_data
+from skrain._core import Floats, check_count
+from skrain._labels import check_amounts, in_unit_of_data
 from skrain.metrics._bootstrap import Bootstrap
 from skrain.metrics._comparison import Comparison
 from skrain.metrics._named import limits_of, tally_scores

@@ -9,7 +9,8 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from skrain._core import Floats, Integers, check_count, check_number, exceeds
+from skrain._core import Floats, Integers, check_count, check_number
+from skrain._draw import exceeds
 
 AMOUNT_SCORES = ("crps", "bias")
 EVENT_SCORES = ("bias", "brier_score", "brier_skill_score", "reliability", "resolution")

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from skrain._core import Cases, Data, Floats, Integers, LocationDims, check_amount, check_number
+from skrain._core import Data, Floats, Integers, check_number
+from skrain._labels import Cases, LocationDims, check_amount
 from skrain.metrics._comparison import compare, read_ensembles
 from skrain.metrics._pairs import read_pairs, score_pairs
 from skrain.metrics._tallies import AmountTally, EventTally, skill, tally_amounts, tally_events

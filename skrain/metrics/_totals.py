@@ -5,7 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from skrain._core import TRACE, Data, Floats, Integers, LocationDims, Timing, check_count, exceeds
+from skrain._core import Data, Floats, Integers, check_count
+from skrain._draw import exceeds
+from skrain._labels import TRACE, LocationDims, Timing
 from skrain.metrics._comparison import Ensembles, read_ensembles
 from skrain.metrics._objects import check_wet_threshold
 

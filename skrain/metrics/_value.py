@@ -4,7 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from skrain._core import Data, Floats, LocationDims, check_amount, check_number, exceeds
+from skrain._core import Data, Floats, check_number
+from skrain._draw import exceeds
+from skrain._labels import LocationDims, check_amount
 from skrain.metrics._comparison import compare, read_ensembles
 from skrain.metrics._tallies import skill
 

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from skrain._core import Data, Floats, Integers, LocationDims, check_count, kernel
-from skrain.metrics._exponential import LEAST_LAGS, fit_exponential
+from skrain._core import Data, Floats, Integers, check_count, kernel
+from skrain._labels import LocationDims
+from skrain.metrics._exponential import MIN_LAGS, fit_exponential
 from skrain.metrics._grid import (
     CellSize,
     Geometry,
@@ -20,7 +21,7 @@ from skrain.metrics._grid import (
 )
 
 #: The work grows with the square of the number of lags.
-MOST_DEFAULT_LAGS = 20
+MAX_DEFAULT_LAGS = 20
 
 
 class EmpiricalVariogram(NamedTuple):
@@ -158,7 +159,7 @@ def variogram_statistics(
     VariogramStatistics(nugget=array([0.]), sill=array([0.]), effective_range=array([0.]))
     """
     cases = read_fields(fields, location_dims)
-    lags = find_lags(read_geometry(cases, spacing), n_lags, least=LEAST_LAGS)
+    lags = find_lags(read_geometry(cases, spacing), n_lags, least=MIN_LAGS)
     values = measure_cases(partial(measure_variogram, lags=lags), cases, n_jobs)
     return VariogramStatistics(*label_each(values, cases))
 
@@ -166,7 +167,7 @@ def variogram_statistics(
 def count_default_lags(grid: Geometry) -> int:
     """The grid's longer side in lags, up to the limit."""
     sides = (np.array(grid.shape) - 1) * grid.spacing
-    return min(round(sides.max() / max(grid.spacing)), MOST_DEFAULT_LAGS)
+    return min(round(sides.max() / max(grid.spacing)), MAX_DEFAULT_LAGS)
 
 
 def find_lags(grid: Geometry, n_lags: int | None, *, least: int) -> Lags:

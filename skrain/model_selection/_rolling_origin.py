@@ -10,17 +10,8 @@ import pandas as pd
 import xarray as xr
 from sklearn.model_selection import BaseCrossValidator
 
-from skrain._core import (
-    ISSUED,
-    VALID,
-    Data,
-    Integers,
-    case_dims,
-    check_count,
-    read_times,
-    read_timing,
-    time_labels,
-)
+from skrain._core import Data, Integers, check_count
+from skrain._labels import ISSUED, VALID, case_dims, read_times, read_timing, time_labels
 
 Span = int | str | datetime.timedelta | np.timedelta64
 

@@ -22,7 +22,7 @@ TITLES = {
     "persistence": "Persistence",
 }
 _OTHERS = ("case", "row", "column", "row_shift", "column_shift")
-N_BINS, MOST_ELLIPSES = 8, 8
+N_BINS, MAX_ELLIPSES = 8, 8
 
 
 class DependenceDisplay(Display):
@@ -139,7 +139,7 @@ def _draw_map(ax: Axes, blocks: pd.DataFrame, name: str) -> None:
     ax.figure.colorbar(mesh, ax=ax, shrink=0.8)
     ax.set(aspect="equal", xlabel="Column", ylabel="Row")
     if name == "elongation":
-        stride = -(-max(grid.shape) // MOST_ELLIPSES)
+        stride = -(-max(grid.shape) // MAX_ELLIPSES)
         rows, columns = (axis[min(stride, len(axis)) // 2 :: stride] for axis in grid.axes)
         some = blocks[blocks["row"].isin(rows) & blocks["column"].isin(columns)]
         length = some["range"] * some["elongation"] ** 0.5

@@ -10,15 +10,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
-from skrain._core import (
-    Data,
-    Floats,
-    LocationDims,
-    axis_of,
-    check_amounts,
-    check_count,
-    in_unit_of_data,
-)
+from skrain._core import Data, Floats, check_count
+from skrain._labels import LocationDims, axis_of, check_amounts, in_unit_of_data
 from skrain.metrics import Ensembles, name_ensembles, read_ensembles, read_geometry
 from skrain.plotting._panels import DEFAULT_NAME, PredictionDisplay, Where
 from skrain.plotting._style import DRY, MISSING, RAIN_LEVELS, literal, rain_scale

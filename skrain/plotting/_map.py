@@ -10,7 +10,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.patches import Patch
 
-from skrain._core import HOUR, TIME_ROLES, read_timing, role_of
+from skrain._labels import HOUR, TIME_ROLES, read_timing, role_of
 from skrain.areas import read_areas
 from skrain.plotting._panels import Display
 from skrain.plotting._style import DRY, MISSING, literal

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
-from skrain._core import HOUR, show_duration
+from skrain._labels import HOUR, show_duration
 from skrain.plotting._style import COLOURS, MISSING, literal
 
 #: More stations are drawn on a map, or else without their names.

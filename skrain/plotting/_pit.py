@@ -8,7 +8,9 @@ from typing import Self
 import pandas as pd
 from matplotlib.axes import Axes
 
-from skrain._core import TRACE, Data, LocationDims, RandomState, resolve_seed
+from skrain._core import Data, RandomState
+from skrain._draw import resolve_seed
+from skrain._labels import TRACE, LocationDims
 from skrain.metrics import (
     TITLES,
     Statistic,

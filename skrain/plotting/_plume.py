@@ -8,13 +8,14 @@ import pandas as pd
 from matplotlib import dates
 from matplotlib.lines import Line2D
 
-from skrain._core import ISSUED, Data, Locations, check_number, find_stations
+from skrain._core import Data, check_number
+from skrain._labels import ISSUED, Locations, find_stations
 from skrain.metrics import name_ensembles, read_ensembles
 from skrain.plotting._panels import DEFAULT_NAME, PredictionDisplay, Where
 from skrain.plotting._style import line_style, literal
 
 #: A longer series is cut into stretches of so many steps, and no more members are drawn.
-MOST_STEPS, MOST_LINES = 120, 100
+MAX_STEPS, MAX_LINES = 120, 100
 _OBSERVED: dict[str, Any] = {"color": "black", "linewidth": 2, "marker": "o", "markersize": 3}
 
 
@@ -106,7 +107,7 @@ class PlumeDisplay(PredictionDisplay):
         for position, (name, table) in enumerate(self.members.items()):
             panel, colour = panels[position], line_style(position)["color"]
             totals = table[known].cumsum()
-            shown = totals.iloc[:, :: -(-table.shape[1] // MOST_LINES)]
+            shown = totals.iloc[:, :: -(-table.shape[1] // MAX_LINES)]
             marker = "_" if len(times) == 1 else ""
             panel.plot(
                 times, shown.to_numpy(), color=colour, linewidth=0.7, alpha=0.45, marker=marker
@@ -149,7 +150,7 @@ def choose_plumes(
     )
     if not timing.sizes and timing.labels.columns.empty:
         steps = steps.assign(run=0).sort_index()
-    steps["stretch"] = steps.groupby("run").cumcount() // MOST_STEPS
+    steps["stretch"] = steps.groupby("run").cumcount() // MAX_STEPS
     runs = [run.index.to_numpy() for _, run in steps.groupby(["run", "stretch"])]
     known = ~np.isnan(truth) & ~np.isnan(values).any(axis=1)
     lengths = np.array([known[rows].sum() for rows in runs])

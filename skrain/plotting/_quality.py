@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from sklearn.pipeline import Pipeline
 
-from skrain._core import Data, LocationDims
+from skrain._core import Data
+from skrain._labels import LocationDims
 from skrain.metrics import LogG, member_quality, name_ensembles, quality_table
 from skrain.plotting._panels import DEFAULT_NAME, Display, predict_each
 from skrain.plotting._style import GUIDE, line_style

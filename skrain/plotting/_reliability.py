@@ -6,7 +6,8 @@ from typing import Self
 import pandas as pd
 from matplotlib.ticker import NullLocator
 
-from skrain._core import Data, LocationDims, check_count
+from skrain._core import Data, check_count
+from skrain._labels import LocationDims
 from skrain.metrics import (
     PAPER_THRESHOLDS,
     Thresholds,

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from skrain._core import Data, LocationDims, check_choice
+from skrain._core import Data, check_choice
+from skrain._labels import LocationDims
 from skrain.metrics import (
     PAPER_THRESHOLDS,
     Thresholds,

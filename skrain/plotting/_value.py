@@ -6,7 +6,8 @@ from typing import Self
 import pandas as pd
 from matplotlib.ticker import NullFormatter
 
-from skrain._core import Data, LocationDims
+from skrain._core import Data
+from skrain._labels import LocationDims
 from skrain.metrics import (
     COST_LOSS_RATIOS,
     PAPER_THRESHOLDS,

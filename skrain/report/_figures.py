@@ -13,7 +13,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from skrain._core import ISSUED
+from skrain._labels import ISSUED
 from skrain.metrics import TITLES
 from skrain.plotting import (
     PAPER_SCORES,

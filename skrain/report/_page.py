@@ -9,7 +9,7 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from skrain.metrics import MOST_PAIRS
+from skrain.metrics import MAX_PAIRS
 from skrain.report._figures import draw_sections, draw_swatch
 from skrain.report._result import Verification
 from skrain.report._sample import Sample
@@ -310,10 +310,10 @@ def _on_pairs(sample: Sample) -> list[str]:
         ("variogram", "locations"): n_locations,
     }
     return [
-        f"Where {things} make over {MOST_PAIRS:,} pairs, as here, the {score} score is an unbiased "
+        f"Where {things} make over {MAX_PAIRS:,} pairs, as here, the {score} score is an unbiased "
         "estimate from a seeded sample of them."
         for (score, things), count in counts.items()
-        if math.comb(count, 2) > MOST_PAIRS and n_locations > 1
+        if math.comb(count, 2) > MAX_PAIRS and n_locations > 1
     ]
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from skrain._core import exceeds
+from skrain._draw import exceeds
 from skrain.metrics import Bootstrap, Comparison, Ensembles
 from skrain.plotting import PlumeDisplay
 

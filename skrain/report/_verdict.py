@@ -13,7 +13,7 @@ from skrain.report._sample import Sample
 FEW_EVENTS = 30
 #: A lead counts only if it is at least this share of the rival's CRPS. An interval describes one
 #: period and one fit, and another of either can reverse a smaller lead.
-LEAST_LEAD = 0.01
+MIN_LEAD = 0.01
 #: The verdict names at most so many biased areas.
 MAX_NAMED = 3
 PERCENT = "\N{NO-BREAK SPACE}%"
@@ -74,14 +74,14 @@ def _on_amounts(sample: Sample, scores: pd.DataFrame, differences: pd.DataFrame)
     factors = {length: _tukey_factor(sample, length) for length in {*gaps["block_length"].dropna()}}
     margins = gaps["block_length"].map(factors) * (gaps["difference"] - gaps["low"])
     surest = gaps["difference"] - margins
-    is_beaten = surest > LEAST_LEAD * crps[gaps.index]
+    is_beaten = surest > MIN_LEAD * crps[gaps.index]
     beaten, level = gaps.index[is_beaten].tolist(), gaps.index[~is_beaten].tolist()
     doubt = "may be chance, or too small to matter"
     if not beaten:
         return f"No ensemble is clearly best. {lead}, but its lead {doubt}."
     ahead = (
         f"At {sample.confidence} confidence over all pairs, it is at least "
-        f"{100 * LEAST_LEAD:g}{PERCENT} ahead of {_names(beaten)}."
+        f"{100 * MIN_LEAD:g}{PERCENT} ahead of {_names(beaten)}."
     )
     if not level:
         return f"{lead}. {ahead}"

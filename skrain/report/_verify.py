@@ -9,16 +9,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from skrain._core import (
-    TRACE,
-    Data,
-    LocationDims,
-    RandomState,
-    parse_unit,
-    replacing,
-    resolve_seed,
-    xml_text,
-)
+from skrain._core import Data, RandomState, replacing, xml_text
+from skrain._draw import resolve_seed
+from skrain._labels import TRACE, LocationDims, parse_unit
 from skrain.metrics import (
     COST_LOSS_RATIOS,
     LogG,

@@ -11,42 +11,44 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils.validation import check_is_fitted
 
 from skrain._core import (
-    POOL_SIZE,
-    SAMPLINGS,
-    Arrangement,
-    BySamples,
     Data,
     Floats,
     Integers,
-    LocationDims,
-    Network,
     RandomState,
-    SamplePool,
-    Samples,
     Seeds,
-    case_dims,
     check_choice,
     check_count,
-    choose_rows,
     count_threads,
-    links_steps,
-    make_members,
-    map_chunks,
     map_threads,
+)
+from skrain._draw import (
+    POOL_SIZE,
+    SAMPLINGS,
+    SamplePool,
+    Samples,
+    choose_rows,
+    rank_last_axis,
+    resolve_seed,
+    warn_of_tail,
+)
+from skrain._gaussian import SpectralFilter, to_correlation
+from skrain._labels import (
+    LocationDims,
+    Network,
+    case_dims,
+    links_steps,
+    map_chunks,
     member_labels,
     not_a_forecast,
     noting_links,
-    rank_last_axis,
     read_timing,
-    resolve_seed,
     warn_if_absent,
-    warn_of_tail,
     whole_run_dims,
 )
-from skrain._gaussian import Reshaping, to_correlation
+from skrain._models import Arrangement, BySamples, Climatology, NetworkDependence, make_members
 from skrain._vine import MANY_MEMBERS, Vine, climb, random_start
-from skrain.dependence import DependentCases, NetworkDependence
-from skrain.marginals import NEEDS_ONE_VINE, Climatology
+from skrain.dependence import DependentCases
+from skrain.marginals import NEEDS_ONE_VINE
 from skrain.metrics import EnsembleEstimator
 
 
@@ -276,12 +278,14 @@ class CopulaShuffle(EnsembleEstimator):
             return BySamples(lambda seeds, rows: pool.templates(strata, seeds))
         parameters = X._weather.parameters(conditions, (len(X),))
         scores = pool.scores()
-        reshaping = Reshaping.of(to_correlation(scores.T @ scores), X._marginals._cases.shape)
-        amplitudes = (scores @ reshaping.modes).astype(np.float32)
+        spectral_filter = SpectralFilter.of(
+            to_correlation(scores.T @ scores), X._marginals._cases.shape
+        )
+        amplitudes = (scores @ spectral_filter.modes).astype(np.float32)
 
         def sample(seeds: Seeds, rows: slice) -> Samples:
             chosen = amplitudes[choose_rows(strata, seeds)]
-            filtered, variances, evenness = reshaping.filtered_with_variances(
+            filtered, variances, evenness = spectral_filter.filtered_with_variances(
                 chosen, parameters[rows]
             )
             filtered = np.ascontiguousarray(filtered.swapaxes(1, 2))

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from skrain._core import Booleans, Floats, Window, dry_like, noting_links
+from skrain._core import Booleans, Floats, Window
+from skrain._labels import dry_like, noting_links
+from skrain._models import FieldTiles
 from skrain._vine import LatentCase
 from skrain.areas import AreaWeights, area_sums
-from skrain.fields import FieldTiles
 from skrain.io import Region, blaming
 from skrain.workflows._predictor import Predictor, like_members
 

@@ -8,13 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from skrain._core import (
-    are_cells,
-    parse_duration,
-    progress_bar,
-    show_duration,
-    stated_degrees,
-)
+from skrain._core import progress_bar
+from skrain._labels import are_cells, parse_duration, show_duration, stated_degrees
 from skrain.areas import (
     AreaWeights,
     are_polygons,

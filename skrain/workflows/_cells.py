@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from skrain._core import MOST_NODES, are_cells
+from skrain._labels import MAX_NODES, are_cells
 from skrain.io import FileError, Stack, find_by_position
 
 
 def check_network_size(stack: Stack, n_variables: int = 1) -> None:
     """Refuse more series than a network takes, before any is read."""
-    if stack.places.size * n_variables <= MOST_NODES:
+    if stack.places.size * n_variables <= MAX_NODES:
         return
     noun = "cells" if are_cells(stack.places) else "stations"
     each = f" of {n_variables} variables" if n_variables > 1 else ""
@@ -18,7 +18,7 @@ def check_network_size(stack: Stack, n_variables: int = 1) -> None:
     )
     raise FileError(
         stack.source,
-        f"has {stack.places.size:,} {noun}{each}; a network takes at most {MOST_NODES:,} series. "
+        f"has {stack.places.size:,} {noun}{each}; a network takes at most {MAX_NODES:,} series. "
         f"Give a region with `bbox=WEST,SOUTH,EAST,NORTH`{needs}.",
     )
 

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from skrain._core import PERIOD, Integers, Windows, case_dims
+from skrain._core import Integers
+from skrain._labels import PERIOD, Windows, case_dims
 from skrain.areas import QUANTILES, AreaWeights, mean_of_sums, sum_windows, tabulate, windows_along
 from skrain.io import fits_block, rain_of
 from skrain.workflows._blocks import Block

@@ -6,7 +6,8 @@ from typing import Any
 
 from sklearn.base import BaseEstimator
 
-from skrain._core import SAMPLINGS, TAILS, check_choice, progress_bar, require
+from skrain._core import check_choice, progress_bar, require
+from skrain._draw import SAMPLINGS, TAILS
 from skrain._saving import read_metadata, save
 from skrain.io import (
     MEMBER_SUFFIXES,

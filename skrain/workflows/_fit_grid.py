@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from skrain._core import MOST_LOCATIONS, Integers, progress_bar
+from skrain._core import Integers, progress_bar
+from skrain._labels import MAX_LOCATIONS
 from skrain.dependence import RVineDependence
 from skrain.fields import FieldShuffle
 from skrain.io import FileError, Stack, describe_places, listed, warn
@@ -20,7 +21,7 @@ from skrain.workflows._wettest import wettest_steps, wettest_window
 #: The largest grid that gets one vine unless it is asked for.
 SMALL_GRID = 15 * 15
 #: With fewer past forecasts than this, a vine is better fitted on a longer record alone.
-LEAST_FORECASTS = 50
+MIN_FORECASTS = 50
 
 
 def fit_grid(observed: Stack, forecast: Stack | None, settings: Settings) -> BaseEstimator:
@@ -38,7 +39,7 @@ def fit_grid(observed: Stack, forecast: Stack | None, settings: Settings) -> Bas
         forecast is not None
         and one_vine
         and not settings.calibrate
-        and len(forecast) < min(LEAST_FORECASTS, len(observed) / 2)
+        and len(forecast) < min(MIN_FORECASTS, len(observed) / 2)
     ):
         warn(
             forecast.source,
@@ -106,10 +107,10 @@ def _upright(stack: Stack) -> Stack:
 
 def _takes_one_vine(observed: Stack, forecast: Stack | None, method: str) -> bool:
     places = observed.places
-    if method == "vine" and places.size > MOST_LOCATIONS:
+    if method == "vine" and places.size > MAX_LOCATIONS:
         raise FileError(
             observed.source,
-            f"has {describe_places(places)}; one vine takes at most {MOST_LOCATIONS:,}.",
+            f"has {describe_places(places)}; one vine takes at most {MAX_LOCATIONS:,}.",
         )
     if method != "auto":
         return method == "vine"

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from sklearn.base import BaseEstimator
 
-from skrain._core import MOST_NODES
+from skrain._labels import MAX_NODES
 from skrain.dependence import RVineDependence
 from skrain.io import (
     FileError,
@@ -66,7 +66,7 @@ def _on_stations_of_record(
     (forecast, _), (own, _) = pair(forecast, observed)
     check_network_size(forecast)
     found = find_places(observed.places, forecast.places)
-    if settings.calibrate or observed.step_size > MOST_NODES:
+    if settings.calibrate or observed.step_size > MAX_NODES:
         observed, found = observed.crop((found,)), np.arange(len(found))
     given = positions_of(forecast.places).set_axis(observed.places.get_index("station")[found])
     places = with_positions(with_positions(observed.places, given), positions_of(observed.places))

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from skrain._core import Integers, show_duration
+from skrain._core import Integers
+from skrain._labels import show_duration
 from skrain.io import FileError, Stack, listed, on_shared_places, warn
 from skrain.workflows._log import log
 

@@ -8,19 +8,18 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from skrain._core import (
+from skrain._core import Floats
+from skrain._draw import midpoint_levels, warn_of_tail
+from skrain._labels import (
     APART,
     ARRANGED,
     TIME_ROLES,
-    Floats,
     Network,
     attributes,
     axis_of,
     degrees_of,
     find_stations,
-    midpoint_levels,
     show_duration,
-    warn_of_tail,
 )
 from skrain.baselines import EnsembleCopulaCoupling
 from skrain.calibration import quantiles_from_exceedance, quantiles_from_members

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from skrain._core import AS_IS, ISSUED, axis_of, case_dims, read_timing, stated_units
+from skrain._labels import AS_IS, ISSUED, axis_of, case_dims, read_timing, stated_units
 from skrain.io import (
     Cells,
     FileError,

@@ -9,23 +9,14 @@ import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
 
-from skrain._core import (
-    SAMPLINGS,
-    TAILS,
-    TIME_ROLES,
-    Locations,
-    Network,
-    Support,
-    check_choice,
-    check_count,
-    check_predictors,
-    resolve_seed,
-)
+from skrain._core import check_choice, check_count
+from skrain._draw import SAMPLINGS, TAILS, resolve_seed
+from skrain._labels import TIME_ROLES, Locations, Network, Support, check_predictors
 from skrain._saving import load
 from skrain.baselines import SchaakeShuffle
 from skrain.calibration import C3QuantileRegressor
 from skrain.fields import FieldShuffle
-from skrain.io import MOST_LEVELS, FileError, PathLike, sounds_like_rain
+from skrain.io import MAX_LEVELS, FileError, PathLike, sounds_like_rain
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,8 +49,8 @@ class SavedModel:
         if not hasattr(last, "seed_"):
             raise FileError(path, "holds a model that was saved before it was fitted.")
         if n_members is not None:
-            if check_count(n_members, "`members`") > MOST_LEVELS:
-                raise ValueError(f"`members` must be at most {MOST_LEVELS:,}; got {n_members:,}.")
+            if check_count(n_members, "`members`") > MAX_LEVELS:
+                raise ValueError(f"`members` must be at most {MAX_LEVELS:,}; got {n_members:,}.")
             saved.resize(n_members)
         if sampling is not None:
             last.sampling = check_choice(sampling, "`sampling`", SAMPLINGS)

@@ -9,15 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from skrain._core import (
-    APART,
-    ARRANGED,
-    case_dims,
-    progress_bar,
-    read_timing,
-    whole_run_dims,
-    windows_of,
-)
+from skrain._core import progress_bar, windows_of
+from skrain._labels import APART, ARRANGED, case_dims, read_timing, whole_run_dims
 from skrain.areas import AreaWeights
 from skrain.io import TILE, Region, Stack, check_memory, fits_block, regions, tile_for, warn
 from skrain.workflows._blocks import Block, BlockJob, Tile, tile_blocks

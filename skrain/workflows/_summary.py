@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from skrain._core import AS_IS, DAY, HOUR, ISSUED, Floats, Integers, show_duration
+from skrain._core import Floats, Integers
+from skrain._labels import AS_IS, DAY, HOUR, ISSUED, show_duration
 from skrain.io import HOURS_A_YEAR, Stack, describe_places, listed
 from skrain.plotting import Overview
 from skrain.workflows._pairing import describe_times

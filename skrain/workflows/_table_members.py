@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from skrain._core import MIN_ASSUMED_SHARE
+from skrain._draw import MIN_ASSUMED_SHARE
 from skrain.areas import AreaWeights
 from skrain.baselines import MinimumDivergenceSchaakeShuffle
 from skrain.io import Stack, tile_for, warn

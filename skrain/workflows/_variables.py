@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TypeAlias
 
-from skrain._core import check_number, plain
+from skrain._core import check_number
+from skrain._labels import plain
 from skrain.io import FileError, Stack, listed, sounds_like_rain, warn
 
 Resolution: TypeAlias = float | str | Sequence[float | str] | Mapping[str, float | None] | None

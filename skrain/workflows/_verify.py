@@ -11,15 +11,8 @@ import pandas as pd
 import xarray as xr
 
 from skrain import report
-from skrain._core import (
-    Floats,
-    Integers,
-    check_count,
-    find_stations,
-    find_windows,
-    progress_bar,
-    show_duration,
-)
+from skrain._core import Floats, Integers, check_count, progress_bar
+from skrain._labels import find_stations, find_windows, show_duration
 from skrain.areas import warn_if_arranged_apart
 from skrain.io import (
     FileError,
@@ -52,9 +45,9 @@ from skrain.workflows._reading import files_among, options_for
 #: A grid of more cells than this is scored on squares, by default with this side.
 SMALL_GRID, DEFAULT_SIDE = 32 * 32, 9
 #: The most cells in all the squares that are scored: 5,000 of the default size.
-MOST_CELLS = 5000 * DEFAULT_SIDE**2
+MAX_CELLS = 5000 * DEFAULT_SIDE**2
 #: Fewer squares are scored if they would hold more values than this: 1 GiB in float32.
-MOST_VALUES = 2**28
+MAX_VALUES = 2**28
 #: In mm.
 WET_TOTAL = 0.1
 
@@ -305,7 +298,7 @@ def _cut_squares(
     stacks: Sequence[Stack], side: int, rng: np.random.Generator, verbose: bool | None
 ) -> tuple[list[Floats], Integers]:
     """Tiles without gaps, drawn at random and alike from each step, and the step of each."""
-    n_cells = min(MOST_CELLS, MOST_VALUES // sum(stack.n_levels for stack in stacks))
+    n_cells = min(MAX_CELLS, MAX_VALUES // sum(stack.n_levels for stack in stacks))
     n_steps, most = len(stacks[0]), max(n_cells // side**2, 1)
     chosen = np.sort(rng.permutation(n_steps)[:most])
     down, across = (size // side for size in stacks[0].places.shape)

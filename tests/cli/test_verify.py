@@ -77,7 +77,7 @@ def test_one_observation_serves_every_lead_time(skrain, scored):
 
 
 def test_a_large_grid_is_scored_on_squares_without_gaps(skrain, scored, monkeypatch):
-    monkeypatch.setattr(verifying, "MOST_CELLS", 20 * 81)
+    monkeypatch.setattr(verifying, "MAX_CELLS", 20 * 81)
     rain = fields(2, (40, 40))
     rain[:, :9] = np.nan
     netcdf("observed.nc", rain)
@@ -88,7 +88,7 @@ def test_a_large_grid_is_scored_on_squares_without_gaps(skrain, scored, monkeypa
     np.testing.assert_array_equal(ensembles["members"][..., 0], observed)
     assert len(np.unique(observed, axis=0)) == 20
     assert "Scored 2 step(s) at 40 × 40 cells" in skrain(f"{line} --area-size 0")
-    monkeypatch.setattr(verifying, "MOST_VALUES", 10 * 81 * (2 + 1))
+    monkeypatch.setattr(verifying, "MAX_VALUES", 10 * 81 * (2 + 1))
     assert "Scored 10 areas" in skrain(line)
 
 

@@ -5,7 +5,8 @@ import numba
 import pytest
 from numba.core import caching
 
-from skrain._core import kernel, kernel_cache
+from skrain._core import kernel_cache
+from skrain._core.compiled import kernel
 
 
 def double(x):

@@ -5,7 +5,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import skrain
-from skrain._gaussian import Basis, LinkSearch, Surface
+from skrain._gaussian.link_search import LinkSearch, Surface
+from skrain._gaussian.links import Basis
 from tests import skies
 from tests.skies import FINE, WIDE, alike, fitted, truth
 from tests.synthetic import default, paper

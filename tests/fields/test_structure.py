@@ -10,14 +10,15 @@ from scipy import stats
 
 from skrain import FieldShuffle
 from skrain._gaussian.covariance import CovarianceModel
+from skrain._models.grid.persistence import OctaveCovariances
 from skrain._vine.field_noise import CellNoise
 from skrain._vine.footprints import Box
 from skrain._vine.graph import build_graph, draw_last, new_memo, new_slots
 from skrain._vine.levels import Level
 from skrain._vine.nearest_neighbour import LatentCase, NearestNeighbourVine, order_levels
-from skrain._vine.pairs import PAIR, fill_record, invert
+from skrain._vine.pairs.conditioning import invert
+from skrain._vine.pairs.record import PAIR, fill_record
 from skrain._vine.stencils import Stencil
-from skrain.fields._persistence import OctaveCovariances
 from tests.fields.weather import correlation, latent, model, showers, uniform
 from tests.synthetic import LEVELS, as_xarray
 from tests.vine.families import PAIRS, bicop, random_vine

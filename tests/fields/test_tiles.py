@@ -60,7 +60,7 @@ def test_chunks_in_space_give_the_same_members_however_the_grid_lies(
 def test_tiles_and_threads_in_memory_change_nothing(name, monkeypatch):
     model, X = model_and_run(name)
     expected = model.predict(X)
-    monkeypatch.setattr("skrain.fields._tiles.MOST_VALUES", 20 * 50)
+    monkeypatch.setattr("skrain._models.grid.tiles.MAX_VALUES", 20 * 50)
     monkeypatch.setattr("skrain._vine.nearest_neighbour.AT_ONCE", 1)
     assert_array_equal(copy(model).set_params(n_jobs=2).predict(X), expected)
 
@@ -73,11 +73,11 @@ def test_a_model_of_an_earlier_format_merges_its_chunks():
 
 
 @pytest.mark.parametrize(
-    ("lag_one", "fading", "lag_two"),
+    ("lag_one", "decay_exponent", "lag_two"),
     [(0.6, 1, 0.36), (0.8, 2, 0.512), (0.999, 2, 0.997), (0, 2, 0)],
 )
-def test_noise_is_normal_independent_and_lasts_as_it_should(lag_one, fading, lag_two):
-    noise, box = CellNoise(7, np.full(2, lag_one), fading), Box(-30, -30, 70, 70)
+def test_noise_is_normal_independent_and_lasts_as_it_should(lag_one, decay_exponent, lag_two):
+    noise, box = CellNoise(7, np.full(2, lag_one), decay_exponent), Box(-30, -30, 70, 70)
 
     def drawn(level, step):
         patch = Patch.empty(2, box)

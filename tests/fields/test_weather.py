@@ -9,8 +9,11 @@ from sklearn.base import clone
 
 import skrain
 from skrain import FieldShuffle
-from skrain._gaussian import CovarianceModel
-from skrain._vine import Box, LatentCase, Level, NearestNeighbourVine, Stencil, order_levels
+from skrain._gaussian.covariance import CovarianceModel
+from skrain._vine.footprints import Box
+from skrain._vine.levels import Level
+from skrain._vine.nearest_neighbour import LatentCase, NearestNeighbourVine, order_levels
+from skrain._vine.stencils import Stencil
 from tests import skies
 from tests.skies import FINE, WIDE, alike, fitted, truth
 

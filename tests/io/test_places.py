@@ -7,7 +7,7 @@ import pyproj
 import pytest
 
 from skrain import workflows
-from skrain._core import projection
+from skrain._labels import projection
 from skrain.io import FileError, read_observed
 from tests.io.samples import UTM, fields, gauges, members, netcdf
 

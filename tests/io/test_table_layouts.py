@@ -115,7 +115,7 @@ def test_parquet_keeps_types_zones_and_pandas_index(tmp_path):
 
 def test_parquet_beyond_the_limit_or_cut_off_is_refused(tmp_path, monkeypatch):
     long_table(gauges()).to_parquet(path := tmp_path / "table.parquet")
-    monkeypatch.setattr(typed, "MOST_TABLE_VALUES", 35)
+    monkeypatch.setattr(typed, "MAX_TABLE_VALUES", 35)
     with pytest.raises(FileError, match="36 cells; the limit is 35"):
         read_observed(path)
     path.write_bytes(path.read_bytes()[:-20])

@@ -265,13 +265,13 @@ def test_the_hour_in_which_the_clocks_go_back_is_refused(file):
 
 
 def test_a_table_that_unpacks_beyond_the_limit_is_refused(file, monkeypatch):
-    monkeypatch.setattr("skrain.io._readers.tables.text.MOST_TABLE_BYTES", 5000)
+    monkeypatch.setattr("skrain.io._readers.tables.text.MAX_TABLE_BYTES", 5000)
     with pytest.raises(FileError, match="the limit is 5,000"):
         read_observed(file(gzip.compress(100 * CLEAN.encode())))
 
 
 def test_a_table_that_is_nearly_all_gaps_is_refused_before_it_is_filled(file):
-    count = int(_limits.MOST_TABLE_VALUES**0.5) + 1
+    count = int(_limits.MAX_TABLE_VALUES**0.5) + 1
     rows = (f"{1600000000 + 60 * row},{row},0" for row in range(count))
     with pytest.raises(FileError, match="values with its gaps"):
         read_observed(file("\n".join(["time,station,rain", *rows])))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from skrain import _core, metrics
+from skrain import _labels, metrics
 from tests.runs import record, runs, verifying
 from tests.synthetic import as_frame
 
@@ -30,7 +30,7 @@ def test_a_cases_score_is_that_of_the_case_alone(score):
 
 @pytest.mark.parametrize("score", OF_CASES + OF_SAMPLES)
 def test_a_cells_score_is_that_of_the_cell_alone(score, monkeypatch):
-    monkeypatch.setattr(_core.Cases, "batches", lambda self: [slice(0, 7), slice(7, 30)])
+    monkeypatch.setattr(_labels.Cases, "batches", lambda self: [slice(0, 7), slice(7, 30)])
     y = Y.copy()
     y[:, 2, 1] = y[:4, 0, 1] = np.nan
     with pytest.warns(metrics.MissingDataWarning):

@@ -5,7 +5,7 @@ from matplotlib import pyplot
 from numpy.testing import assert_allclose
 
 from skrain import FieldShuffle, baselines
-from skrain._gaussian import DESCRIBED_LAGS, describe_correlation
+from skrain._gaussian.description import DESCRIBED_LAGS, describe_correlation
 from skrain.plotting import DependenceDisplay
 from tests.fields.weather import model, uniform
 from tests.skies import days, fitted

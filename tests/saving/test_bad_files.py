@@ -114,7 +114,7 @@ def test_a_member_that_unpacks_to_more_than_it_declares_takes_no_memory(tmp_path
 
 def test_a_model_that_could_not_be_loaded_is_not_saved(tmp_path, monkeypatch):
     model = skrain.load(V1 / "schaake.skrain")
-    monkeypatch.setattr(archive, "MOST_BYTES", 2000)
+    monkeypatch.setattr(archive, "MAX_BYTES", 2000)
     assert "too large" in refusal(tmp_path / "big", lambda path: skrain.save(model, path))
     assert list(tmp_path.iterdir()) == []
 

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from sklearn.exceptions import NotFittedError
 
-from skrain._core.templates import SamplePool
+from skrain._draw.templates import SamplePool
 from tests.synthetic import LEVELS, as_xarray, default, fitted, paper, rain
 
 

@@ -8,9 +8,9 @@ from numpy.testing import assert_array_equal
 from sklearn.model_selection import GridSearchCV
 
 import skrain
-from skrain._core.seeds import random_order
+from skrain._draw.seeds import random_order
 from skrain._vine.copula import Vine
-from skrain._vine.hill_climb import LEAST_GAIN, climb, random_start
+from skrain._vine.hill_climb import MIN_GAIN, climb, random_start
 from tests.synthetic import paper, rain
 from tests.vine.families import random_vine
 
@@ -29,7 +29,7 @@ def algorithm_1(score_samples, values, seed, is_sorted):
                 candidates = np.tile(members[:, j], (n_members - j, 1))
                 candidates[:, p] = members[p, j:]
                 log_g = score_samples(candidates)
-                k = j + np.flatnonzero(log_g >= log_g.max() - LEAST_GAIN)[0]
+                k = j + np.flatnonzero(log_g >= log_g.max() - MIN_GAIN)[0]
                 if k > j:
                     members[p, [j, k]] = members[p, [k, j]]
                     swapped = True
@@ -88,7 +88,7 @@ def test_no_later_value_improves_a_member_of_the_pipeline(init):
         candidates = np.tile(members[:, j], (20 - j, 1))
         candidates[:, p] = members[p, j:]
         log_g = pipeline[:-1].score_samples(candidates.reshape(-1, 2, 3))
-        assert log_g.max() <= log_g[0] + 2 * LEAST_GAIN
+        assert log_g.max() <= log_g[0] + 2 * MIN_GAIN
 
 
 @pytest.mark.parametrize("resolution", [0.1, None])

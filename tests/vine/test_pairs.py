@@ -7,7 +7,8 @@ import pyvinecopulib as pv
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from skrain._vine.pairs import PAIR, condition, fill_record
+from skrain._vine.pairs.conditioning import condition
+from skrain._vine.pairs.record import PAIR, fill_record
 from tests.vine.families import MODERATE, PAIRS, bicop
 
 

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import interpolate, special
 
 from skrain._vine.graph import build_graph
-from skrain._vine.pairs import PAIR, fill_record
+from skrain._vine.pairs.record import PAIR, fill_record
 from skrain._vine.sampler import build_sampler, draw_scores
 from skrain._vine.tables import FIRST, INVERSE, SECOND, SPAN, tabulate_pair
 from tests.vine.families import PAIRS, bicop, random_vine

@@ -15,9 +15,9 @@ from numpy.testing import assert_array_equal
 from sklearn.pipeline import make_pipeline
 
 import skrain
+from skrain._models.grid.tiles import FieldTiles
 from skrain.areas import catchment_probabilities
 from skrain.calibration import quantiles_from_members
-from skrain.fields import FieldTiles
 from skrain.io import _limits, read_members, write_members
 from skrain.workflows import generate
 from tests import skies

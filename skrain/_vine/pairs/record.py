@@ -21,7 +21,7 @@ WHOLE_BELOW, WHOLE_ABOVE, EXACT, CONDITIONAL = range(4)
 N_TERMS = 32
 #: The series cover normal scores up to this size, which is past a probability of 1e-10.
 LARGEST_SCORE = 7.0
-MOST_NODES = 48
+MAX_NODES = 48
 
 PAIR = np.dtype(
     [
@@ -41,7 +41,7 @@ PAIR = np.dtype(
         ("delta", "f8"),
         ("weight_first", "f8"),
         ("weight_second", "f8"),
-        ("table", "f8", (4, MOST_NODES)),
+        ("table", "f8", (4, MAX_NODES)),
     ],
     align=True,
 )
@@ -108,7 +108,7 @@ def _eta(log_rest: float) -> dict[str, float]:
 def _fill_gaussian(pair: Pair) -> None:
     """Gauss-Legendre nodes for the integral in ``gaussian.cdf``, good to about 1e-14."""
     length = np.arctanh(pair["rho"])
-    n_nodes = min(int(7 + 8.5 * length), MOST_NODES)
+    n_nodes = min(int(7 + 8.5 * length), MAX_NODES)
     nodes, weights = _legendre_rule(n_nodes)
     t = length * (nodes + 1) / 2
     pair["kind"], pair["n_nodes"] = GAUSSIAN, n_nodes

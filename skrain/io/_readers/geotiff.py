@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skrain._core import AS_IS, DAY, Floats, Integers, require
+from skrain._core import Floats, Integers, require
+from skrain._labels import AS_IS, DAY
 from skrain.io._errors import FileError, parsing, warn
 from skrain.io._evidence import Evidence, weigh
 from skrain.io._facts import Facts

@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skrain._core import HOUR, ISSUED, Floats, Integers, require
+from skrain._core import Floats, Integers, require
+from skrain._labels import HOUR, ISSUED
 from skrain.io._errors import FileError, parsing, warn
 from skrain.io._evidence import Evidence, choose_variable, weigh
 from skrain.io._facts import Facts

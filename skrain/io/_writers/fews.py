@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from skrain._core import ISSUED, Floats, case_dims, read_timing, xml_text
+from skrain._core import Floats, xml_text
+from skrain._labels import ISSUED, case_dims, read_timing
 from skrain.io._blocks import Blocks, collect
 from skrain.io._positions import in_metres
 from skrain.io._variables import rain_of, split_variables

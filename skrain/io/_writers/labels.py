@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from skrain._core import (
+from skrain._core import storable
+from skrain._labels import (
     ISSUED,
     STANDARD_ROLES,
     VALID,
@@ -19,7 +20,6 @@ from skrain._core import (
     flatten,
     read_timing,
     stated_degrees,
-    storable,
     time_labels,
 )
 from skrain.io._positions import POSITIONS

@@ -9,15 +9,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from skrain._core import (
-    PERIOD,
-    Floats,
-    attributes,
-    case_dims,
-    float_type,
-    read_timing,
-    show_duration,
-)
+from skrain._core import Floats, float_type
+from skrain._labels import PERIOD, attributes, case_dims, read_timing, show_duration
 from skrain.io._blocks import TILE, Region
 from skrain.io._positions import HORIZONTAL, POSITIONS
 from skrain.io._variables import OF_THE_RAIN, split_variables

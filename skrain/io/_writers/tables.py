@@ -14,7 +14,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from skrain._core import (
+from skrain._core import require, storable, xml_text
+from skrain._labels import (
     HOUR,
     ISSUED,
     VALID,
@@ -23,10 +24,7 @@ from skrain._core import (
     case_dims,
     flatten,
     read_timing,
-    require,
     role_of,
-    storable,
-    xml_text,
 )
 from skrain.io._blocks import Blocks
 from skrain.io._variables import rain_of, split_variables

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from skrain._core import ISSUED
+from skrain._labels import ISSUED
 from skrain.io._errors import FileError
-from skrain.io._limits import MOST_STEPS, check_size
+from skrain.io._limits import MAX_STEPS, check_size
 from skrain.io._options import Options
 
 _SINCE = re.compile(
@@ -77,7 +77,7 @@ def _mend_epoch(path: Path, variable: xr.Variable, since: re.Match[str], options
 
 def _from_absolute(path: Path, variable: xr.Variable) -> xr.Variable:
     """CDO and ICON write 21:00 on 13 July 2021 as 20210713.875."""
-    check_size(path, variable.size, 2 * MOST_STEPS, "times")
+    check_size(path, variable.size, 2 * MAX_STEPS, "times")
     days, shares = np.divmod(variable.to_numpy().ravel(), 1)
     dates = pd.to_datetime(days.astype(int).astype(str), format="%Y%m%d")
     times = (dates + pd.to_timedelta(np.round(86400 * shares), unit="s")).to_numpy()

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from skrain._core import STANDARD_ROLES, TIME_ROLES, axis_of, plain, role_of
+from skrain._labels import STANDARD_ROLES, TIME_ROLES, axis_of, plain, role_of
 from skrain.io._errors import FileError, listed
 from skrain.io._names import lead_unit_in, read_levels
 

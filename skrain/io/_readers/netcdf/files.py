@@ -14,7 +14,7 @@ import xarray as xr
 from skrain._core import require
 from skrain.io._errors import FileError, parsing
 from skrain.io._files import unpacked
-from skrain.io._limits import MOST_CELLS, MOST_STEPS, check_size
+from skrain.io._limits import MAX_CELLS, MAX_STEPS, check_size
 
 NETCDF_FORMS = {"netcdf3": "NetCDF", "netcdf4": "NetCDF", "zarr": "a Zarr store"}
 
@@ -78,9 +78,9 @@ def _zarr(path: Path, _: Path) -> dict[str, Any]:
 def _check_declared_size(path: Path, name: str, array: Any, *, is_loaded: bool) -> None:
     """A small file can declare huge labels or texts, and xarray loads those when it opens one."""
     if getattr(array, "ndim", 0) == 1:
-        check_size(path, array.size, MOST_CELLS, f"values along {name}")
+        check_size(path, array.size, MAX_CELLS, f"values along {name}")
     if getattr(array, "ndim", 0) and ((is_loaded and array.ndim == 1) or array.dtype.kind == "O"):
-        check_size(path, array.size, MOST_STEPS, f"labels in {name}")
+        check_size(path, array.size, MAX_STEPS, f"labels in {name}")
 
 
 def _keep_zeros(dataset: xr.Dataset) -> None:

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 import xarray as xr
 
-from skrain._core import (
+from skrain._labels import (
     DAY,
     HOUR,
     ISSUED,
@@ -23,7 +23,7 @@ from skrain._core import (
 )
 from skrain.io._errors import FileError
 from skrain.io._facts import Facts
-from skrain.io._limits import MOST_CELLS, check_size
+from skrain.io._limits import MAX_CELLS, check_size
 from skrain.io._names import period_in, totals_in
 from skrain.io._positions import POSITIONS
 from skrain.io._readers.netcdf.dims import time_labels_in
@@ -52,7 +52,7 @@ def _wrf_labels(path: Path, dataset: xr.Dataset) -> xr.Dataset:
     for own, name in ("XLAT", "latitude"), ("XLONG", "longitude"):
         if own in dataset.variables:
             ends = dataset.variables[own].isel(Time=[0, -1], missing_dims="ignore")
-            check_size(path, ends.size, 2 * MOST_CELLS, "positions")
+            check_size(path, ends.size, 2 * MAX_CELLS, "positions")
             first, *_, last = ends.set_dims(["Time", *ends.dims[-2:]])[[0, -1]].to_numpy()
             if (first != last).any():
                 raise FileError(path, "has a nest that moves; expected one grid.")

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from skrain._core import PERIOD, attributes, grid_mapping, plain, role_of
+from skrain._labels import PERIOD, attributes, grid_mapping, plain, role_of
 from skrain.io._cells import GRID_ID, cell_places
 from skrain.io._errors import FileError
 from skrain.io._positions import (

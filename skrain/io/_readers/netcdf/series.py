@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from skrain._core import VALID
+from skrain._labels import VALID
 from skrain.io._combine import SETTLE_DUPLICATES
 from skrain.io._errors import FileError
-from skrain.io._limits import MOST_TABLE_VALUES, check_size
+from skrain.io._limits import MAX_TABLE_VALUES, check_size
 from skrain.io._options import Options
 from skrain.io._positions import position_role
 from skrain.io._readers.netcdf.dims import has_places, role_in
@@ -42,7 +42,7 @@ def as_stations(
     used = np.flatnonzero(~np.isnat(times[: len(stations)]) & (stations >= 0))
     distinct, firsts, rows = np.unique(times[used], return_index=True, return_inverse=True)
     shape = len(distinct), dataset.sizes[dim], *values.shape[1:]
-    check_size(path, math.prod(shape), MOST_TABLE_VALUES, "values with its gaps")
+    check_size(path, math.prod(shape), MAX_TABLE_VALUES, "values with its gaps")
     slots = pd.Index(np.ravel_multi_index((rows, stations[used].astype(int)), shape[:2]))
     if slots.has_duplicates and options.duplicates is None:
         twice = pd.Timestamp(times[used][slots.duplicated()][0])

@@ -10,12 +10,12 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from skrain._core import AS_IS, CELL
+from skrain._labels import AS_IS, CELL
 from skrain.io._errors import warn
 from skrain.io._evidence import Evidence, choose_variable, weigh
 from skrain.io._facts import Facts
 from skrain.io._files import format_of
-from skrain.io._limits import MOST_TABLE_VALUES, check_layout, check_size
+from skrain.io._limits import MAX_TABLE_VALUES, check_layout, check_size
 from skrain.io._options import Options
 from skrain.io._places import station_order
 from skrain.io._readers.netcdf.decoding import decoded
@@ -122,7 +122,7 @@ def _stack(file: _File, terms: Terms, facts: Facts, options: Options) -> Stack:
     if packings[name].masks_zero and options.units != AS_IS:
         warn(path, f"states that 0 means no data, or that nothing else is valid. Check its {name}.")
     if needs_reshaping(dataset, rain):
-        check_size(path, rain.size, MOST_TABLE_VALUES, "values")
+        check_size(path, rain.size, MAX_TABLE_VALUES, "values")
         values = packings[name].unpack(file.stored.variables[name].to_numpy())
         dataset = as_stations(path, dataset, rain.copy(data=values.reshape(rain.shape)), options)
         rain, terms = dataset[name], {name: 1}

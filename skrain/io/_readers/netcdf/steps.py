@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from skrain._core import HOUR, ISSUED, counts_from_time, plain, time_unit
+from skrain._labels import HOUR, ISSUED, counts_from_time, plain, time_unit
 from skrain.io._errors import FileError
 from skrain.io._names import lead_unit_in, unit_of_bare_leads
 from skrain.io._options import Options

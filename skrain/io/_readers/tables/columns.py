@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from skrain._core import ISSUED, plain
+from skrain._labels import ISSUED, plain
 from skrain.io._errors import FileError, listed
 from skrain.io._evidence import Evidence, choose_variable, sounds_like_rain, weigh
 from skrain.io._options import Options

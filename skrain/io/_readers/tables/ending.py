@@ -9,7 +9,7 @@ from skrain.io._errors import FileError, warn
 from skrain.io._readers.tables.sheet import Sheet
 
 #: So many numbers with equally many decimals show a fixed format.
-LEAST_ALIKE = 30
+MIN_ALIKE = 30
 _N_COMPARED = 10_000
 _DECIMALS = re.compile(r"[-+]?\d*(?:[.,](\d*))?")
 _UNFINISHED = re.compile(r"[-+]?\d+[.,]|[-+]?[\d.,]+[eE][-+]?")
@@ -43,7 +43,7 @@ def _breaks_format(last: str, others: list[str]) -> bool:
     if _UNFINISHED.fullmatch(last):
         return not any(map(_UNFINISHED.fullmatch, others))
     own, counts = _n_decimals(last), [n for n in map(_n_decimals, others) if n is not None]
-    return own is not None and len(counts) >= LEAST_ALIKE and own < min(counts) == max(counts)
+    return own is not None and len(counts) >= MIN_ALIKE and own < min(counts) == max(counts)
 
 
 def _is_short(last: str, others: list[str]) -> bool:

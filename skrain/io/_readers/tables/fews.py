@@ -8,11 +8,11 @@ from xml.parsers import expat
 
 import pandas as pd
 
-from skrain._core import HOUR, ISSUED, VALID, time_unit
+from skrain._labels import HOUR, ISSUED, VALID, time_unit
 from skrain.io._errors import FileError, parsing
 from skrain.io._facts import Facts
 from skrain.io._files import open_unpacked
-from skrain.io._limits import MOST_TABLE_BYTES, check_size
+from skrain.io._limits import MAX_TABLE_BYTES, check_size
 from skrain.io._readers.tables.headings import Heading
 from skrain.io._readers.tables.sheet import Sheet
 
@@ -40,7 +40,7 @@ def read_fews(path: Path) -> Sheet:
     parser.CharacterDataHandler, parser.EndElementHandler = events.text.append, events.end
     with parsing(path, "PI-XML"), open_unpacked(path) as file:
         for number, part in enumerate(iter(lambda: file.read(2**20), b"")):
-            check_size(path, number * 2**20, MOST_TABLE_BYTES, "bytes of text or more")
+            check_size(path, number * 2**20, MAX_TABLE_BYTES, "bytes of text or more")
             parser.Parse(part, False)
         parser.Parse(b"", True)
         body = events.table()

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from skrain._core import ISSUED, axis_of, parse_unit, plain, role_of
+from skrain._labels import ISSUED, axis_of, parse_unit, plain, role_of
 from skrain.io._errors import FileError, listed, warn
 from skrain.io._evidence import (
     Evidence,

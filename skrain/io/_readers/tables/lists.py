@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from skrain._core import find_stations, plain, station_keys
+from skrain._labels import find_stations, plain, station_keys
 from skrain.io._errors import FileError, listed, warn
 from skrain.io._options import Options
 from skrain.io._positions import HORIZONTAL, checked_positions, in_metres, placed_by, position_role

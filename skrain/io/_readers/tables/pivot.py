@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skrain._core import Floats, Integers, parse_unit, station_keys
+from skrain._core import Floats, Integers
+from skrain._labels import parse_unit, station_keys
 from skrain.io._combine import SETTLE_DUPLICATES
 from skrain.io._errors import FileError, listed, name_sources, warn
-from skrain.io._limits import MOST_TABLE_VALUES, check_layout, check_size
+from skrain.io._limits import MAX_TABLE_VALUES, check_layout, check_size
 from skrain.io._options import Options
 from skrain.io._places import station_order
 from skrain.io._positions import checked_positions, with_positions
@@ -45,7 +46,7 @@ def read_tables(paths: Sequence[Path], options: Options, *, single: bool) -> Sta
     records = np.concatenate([table.values for table in tables])
     check_layout(source, shape[0], shape[1:-1], shape[-1] * records.shape[1])
     check_size(
-        source, math.prod(shape) * records.shape[1], MOST_TABLE_VALUES, "values with its gaps"
+        source, math.prod(shape) * records.shape[1], MAX_TABLE_VALUES, "values with its gaps"
     )
 
     slots = np.ravel_multi_index((step_of, *place_of, level_of), shape)

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skrain._core import AS_IS, Floats, plain
+from skrain._core import Floats
+from skrain._labels import AS_IS, plain
 from skrain.io._errors import FileError, listed, warn
 from skrain.io._evidence import Evidence, sounds_like_rain, weigh
 from skrain.io._facts import Facts

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from skrain._core import plain
+from skrain._labels import plain
 from skrain.io._errors import FileError, warn
 from skrain.io._facts import Facts
 from skrain.io._options import Options

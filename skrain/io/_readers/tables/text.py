@@ -13,7 +13,7 @@ from pathlib import Path
 
 from skrain.io._errors import FileError, parsing
 from skrain.io._files import open_unpacked
-from skrain.io._limits import MOST_TABLE_BYTES, check_size
+from skrain.io._limits import MAX_TABLE_BYTES, check_size
 from skrain.io._options import Options
 from skrain.io._readers.tables.ending import check_ending
 from skrain.io._readers.tables.sheet import N_TOP_ROWS, Form, Row, Sheet
@@ -33,12 +33,12 @@ INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
 def read_text(path: Path, options: Options, form: Form) -> Sheet:
     """The table in delimited text. The delimiter is the one that gives it a header."""
     with parsing(path, "a table"):
-        check_size(path, path.stat().st_size, MOST_TABLE_BYTES, "bytes of text")
+        check_size(path, path.stat().st_size, MAX_TABLE_BYTES, "bytes of text")
         with open_unpacked(path) as file:
             content = b"".join(
-                islice(iter(lambda: file.read(2**20), b""), MOST_TABLE_BYTES // 2**20 + 1)
+                islice(iter(lambda: file.read(2**20), b""), MAX_TABLE_BYTES // 2**20 + 1)
             )
-        check_size(path, len(content), MOST_TABLE_BYTES, "bytes of text or more")
+        check_size(path, len(content), MAX_TABLE_BYTES, "bytes of text or more")
     text, guessed = _decode(path, content, options.encoding)
     widths = {}
     for delimiter in _DELIMITERS:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skrain._core import HOUR, ISSUED, VALID, parse_duration, plain, time_unit
+from skrain._labels import HOUR, ISSUED, VALID, parse_duration, plain, time_unit
 from skrain.io._errors import FileError, listed, warn
 from skrain.io._facts import Facts
 from skrain.io._names import unit_of_bare_leads

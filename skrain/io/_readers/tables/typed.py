@@ -17,7 +17,7 @@ import pandas as pd
 from skrain._core import require
 from skrain.io._errors import FileError, listed, parsing
 from skrain.io._files import unpacked
-from skrain.io._limits import MOST_TABLE_BYTES, MOST_TABLE_VALUES, check_size
+from skrain.io._limits import MAX_TABLE_BYTES, MAX_TABLE_VALUES, check_size
 from skrain.io._options import Options
 from skrain.io._readers.tables.sheet import N_TOP_ROWS, Form, Row, Sheet
 from skrain.io._readers.tables.text import INVISIBLE
@@ -30,7 +30,7 @@ def read_workbook(path: Path, options: Options, form: Form) -> Sheet:
         warnings.simplefilter("ignore")  # about styles and other parts that are not read
         with zipfile.ZipFile(plain) as archive:
             size = sum(member.file_size for member in archive.infolist())
-            check_size(path, size, MOST_TABLE_BYTES, "bytes when unpacked")
+            check_size(path, size, MAX_TABLE_BYTES, "bytes when unpacked")
             if "[Content_Types].xml" not in archive.namelist():
                 raise FileError(
                     path, "is a zip archive, but no .xlsx workbook. Unpack or convert it."
@@ -65,7 +65,7 @@ def _rows(path: Path, sheet: Any) -> Iterator[Row]:
     n_cells = 0
     for line, row in enumerate(sheet.iter_rows(), start=1):
         n_cells += len(row)
-        check_size(path, n_cells, MOST_TABLE_VALUES, "cells or more")
+        check_size(path, n_cells, MAX_TABLE_VALUES, "cells or more")
         if any(cells := [sys.intern(_as_text(cell.value, cell.number_format)) for cell in row]):
             yield line, cells
 
@@ -94,9 +94,9 @@ def read_parquet(path: Path, options: Options, form: Form) -> Sheet:
     with parsing(path, "Parquet"), unpacked(path) as plain, plain.open("rb") as stream:
         file = parquet.ParquetFile(stream)
         about = file.metadata
-        check_size(path, about.num_rows * about.num_columns, MOST_TABLE_VALUES, "cells")
+        check_size(path, about.num_rows * about.num_columns, MAX_TABLE_VALUES, "cells")
         size = sum(about.row_group(n).total_byte_size for n in range(about.num_row_groups))
-        check_size(path, size, MOST_TABLE_BYTES, "bytes when unpacked")
+        check_size(path, size, MAX_TABLE_BYTES, "bytes when unpacked")
         table = file.read().to_pandas(ignore_metadata=True, integer_object_nulls=True)
         columns = [_column_as_text(column) for _, column in table.items()]
     header = [re.sub(r"^__index_level_\d+__$", "index", name) for name in table.columns]

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 
-from skrain._core import AS_IS, plain
+from skrain._labels import AS_IS, plain
 from skrain.io._errors import listed, warn
 from skrain.io._evidence import Evidence, has_rain_word, is_no_place, names_other
 from skrain.io._options import Options

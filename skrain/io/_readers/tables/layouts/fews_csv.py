@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from skrain._core import plain
+from skrain._labels import plain
 from skrain.io._errors import FileError
 from skrain.io._facts import UNKNOWN_UNIT
 from skrain.io._options import Options

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from skrain._core import DAY, HOUR, ISSUED, VALID
+from skrain._labels import DAY, HOUR, ISSUED, VALID
 from skrain.io._errors import FileError, listed, warn
 from skrain.io._facts import Facts
 from skrain.io._options import CHOICES, Options

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
 
-from skrain._core import plain
+from skrain._labels import plain
 from skrain.io._facts import Facts
 from skrain.io._options import Options
 from skrain.io._readers.tables.sheet import N_TOP_ROWS, Row, Sheet

@@ -1,0 +1,130 @@
+"""The rank of each member among a place's samples, at a cost that is linear in the members.
+
+Samples are dealt into buckets of equal width, and counted against the few others in theirs. Equal
+samples keep their order. All are compared in single precision.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skrain._core import (
+    N_LANES,
+    Floats,
+    Integers,
+    count_below,
+    inlined_kernel,
+    inner_kernel,
+    kernel,
+    load,
+    store,
+)
+
+#: So many samples are counted against each other without buckets.
+MAX_UNBUCKETED = 48
+
+
+class _Room(NamedTuple):
+    """For one place. The samples end in infinities, so that whole lanes can be read."""
+
+    samples: Floats
+    by_bucket: Floats
+    buckets: Integers
+    edges: Integers
+    n_taken: Integers
+
+
+def rank_last_axis(samples: Floats) -> Integers:
+    """Ranks along the last axis."""
+    flat = np.ascontiguousarray(samples, np.float32).reshape(-1, samples.shape[-1])
+    ranks = np.empty(flat.shape, np.int32)
+    _rank_rows(flat, _new_room(flat.shape[1]), ranks)
+    return ranks.reshape(samples.shape)
+
+
+def rank_samples(samples: Floats) -> Integers:
+    """The (n, n_locations, N) ranks of (n, N, n_locations) samples."""
+    return rank_last_axis(samples.swapaxes(1, 2))
+
+
+@kernel
+def take_lanes(samples: Floats, cells: Integers, n_members: int) -> Floats:
+    """The (n, N) samples at some cells, from an array of shape (n_groups, n_cells, N_LANES)."""
+    n_groups, n_cells, _ = samples.shape
+    # A cell's last group may spill into the next cell's row, which is written after it.
+    taken = np.empty(len(cells) * n_members + N_LANES, np.float32)
+    for k, cell in enumerate(cells):
+        for group in range(n_groups):
+            lanes = load(samples, (group * n_cells + cell) * N_LANES)
+            store(taken, k * n_members + group * N_LANES, lanes)
+    return taken[:-N_LANES].reshape(len(cells), n_members)
+
+
+@kernel
+def _new_room(n: int) -> _Room:
+    padded, counts = np.full((2, n + N_LANES), np.inf, np.float32), np.zeros((3, n + 2), np.uint32)
+    return _Room(padded[0], padded[1], counts[0], counts[1], counts[2])
+
+
+@inner_kernel
+def _rank_rows(samples: Floats, room: _Room, ranks: Integers) -> None:
+    for row in range(len(samples)):
+        for member in range(samples.shape[1]):
+            room.samples[member] = samples[row, member]
+        _rank(room, ranks[row])
+
+
+@inlined_kernel
+def _rank(room: _Room, ranks: Integers) -> None:
+    n, samples, n_taken = len(ranks), room.samples, room.n_taken
+    total = 0
+    if n <= MAX_UNBUCKETED:
+        for member in range(n):
+            ranks[member] = rank = _count_from(samples, 0, n, samples[member])
+            total += rank
+    else:
+        _deal(room, n)
+        for member in range(n):
+            bucket = np.uintp(room.buckets[member])
+            start, stop = room.edges[bucket], room.edges[bucket + np.uintp(1)]
+            ranks[member] = rank = _count_from(room.by_bucket, start, stop, samples[member])
+            total += rank
+    if total < n * (n - 1) // 2:  # some are tied
+        n_taken[:] = 0
+        for member in range(n):
+            rank = ranks[member]
+            ranks[member] += n_taken[rank]
+            n_taken[rank] += 1
+
+
+@inlined_kernel
+def _count_from(samples: Floats, start: int, stop: int, own: float) -> int:
+    """``start`` and those below up to ``stop``. Any that a last read takes in are larger."""
+    start, stop = np.int64(start), np.int64(stop)  # type: ignore[assignment]
+    rank, at = start + count_below(load(samples, start), own), start + N_LANES
+    while at < stop:
+        rank, at = rank + count_below(load(samples, at), own), at + N_LANES
+    return rank
+
+
+@inner_kernel
+def _deal(room: _Room, n: int) -> None:
+    """Order the samples by bucket, and find where each bucket starts."""
+    samples, buckets, edges = room.samples, room.buckets, room.edges
+    # A few show the range well enough, since the outer buckets take in the rest.
+    low = high = samples[0]
+    for member in range(0, n, max(n // 1024, 1) + 3):
+        low, high = min(low, samples[member]), max(high, samples[member])
+    scale, last = np.float32(n / (high - low + 1e-30)), np.float32(n - 1)
+    for member in range(n):
+        place = (samples[member] - low) * scale
+        buckets[member] = np.int32(min(place, last) if place > 0 else np.float32(0))
+    edges[:] = 0
+    for member in range(n):
+        edges[buckets[member]] += 1
+    reached = np.uint32(0)
+    for bucket in range(n + 1):
+        edges[bucket] = reached = np.uint32(reached + edges[bucket])
+    for member in range(n):
+        edges[buckets[member]] = slot = np.uint32(edges[buckets[member]] - 1)
+        room.by_bucket[slot] = samples[member]

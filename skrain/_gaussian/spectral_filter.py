@@ -1,0 +1,99 @@
+"""Give samples of any copula another spectrum and another direction, by a linear filter."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from skrain._core import Floats, Integers
+from skrain._gaussian.correlation import NUGGET, from_modes, to_correlation
+from skrain._gaussian.summaries import AXES, DIAGONALS, pairs_at
+from skrain._gaussian.weather import SCALE, SHARE, SHEAR, STRETCH
+
+
+def has_directions(shape: tuple[int, ...]) -> bool:
+    """Whether the locations are a grid with room for bands."""
+    return len(shape) == 2 and min(shape) > 2
+
+
+@dataclass(frozen=True, eq=False)
+class SpectralFilter:
+    """Mode k > 1 gets the variance c λ₂ (λₖ / λ₂)^s, and a wave at the angle φ a gain.
+
+    The parameters are log s, −log c, a and b. The gain is (1 − a cos 2φ − b sin 2φ)².
+    """
+
+    #: The λₖ in ascending order, and their modes.
+    variances: Floats
+    modes: Floats
+    #: (2, n_locations, n_locations) operators for cos 2φ and sin 2φ, on a grid.
+    angles: Floats | None
+
+    @classmethod
+    def of(cls, correlation: Floats, shape: tuple[int, ...]) -> "SpectralFilter":
+        values, modes = np.linalg.eigh(correlation)
+        return cls(values.clip(NUGGET), modes, _angles(shape) if has_directions(shape) else None)
+
+    def correlation(self, parameters: Floats) -> Floats:
+        """That of the filtered samples."""
+        root = (self.modes * np.sqrt(self.variances)).T @ self.matrix(parameters)
+        return from_modes(*np.linalg.eigh(to_correlation(root.T @ root)))
+
+    def matrix(self, parameters: Floats) -> Floats:
+        """The filter, to multiply (n, n_locations) normal scores with."""
+        return self.filtered(self.modes[None], parameters[None])[0]
+
+    def filtered(self, amplitudes: Floats, parameters: Floats) -> Floats:
+        """Each of (n, N, n_modes) sets of samples with its own parameters, in their precision."""
+        gains, matrices = self._filters(parameters, amplitudes.dtype)
+        return (amplitudes * gains) @ matrices
+
+    def filtered_with_variances(
+        self, amplitudes: Floats, parameters: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """The filtered samples, their (n, n_locations) variances, and the leading mode's share."""
+        gains, matrices = self._filters(parameters, amplitudes.dtype)
+        powers, squares = gains**2 * self.variances.astype(gains.dtype), matrices**2
+        variances = (powers @ squares)[:, 0]
+        leading = powers[..., -1] * squares[..., -1, :]
+        return (amplitudes * gains) @ matrices, variances, leading / variances
+
+    def _filters(self, parameters: Floats, dtype: np.dtype) -> tuple[Floats, Floats]:
+        """Each case's gains on the modes, and its matrix from modes to locations."""
+        smoothness, share = np.exp(parameters[:, SCALE, None]), parameters[:, SHARE, None]
+        gains = np.ones((len(parameters), 1, len(self.modes)), dtype)
+        relative = self.variances[:-1] / self.variances[-2:-1]
+        gains[:, 0, :-1] = np.sqrt(relative ** (smoothness - 1) * np.exp(-share))
+        terms = self._terms.astype(dtype)
+        if self.angles is None:
+            return gains, terms[0]
+        a, b = parameters[:, STRETCH], parameters[:, SHEAR]
+        factors = np.stack([np.ones_like(a), a, b, a * a, a * b, b * b], -1).astype(terms.dtype)
+        # One product for each case, so that its rounding does not depend on the batch.
+        matrices = factors[:, None] @ terms.reshape(len(terms), -1)
+        return gains, matrices.reshape(-1, *terms.shape[1:])
+
+    @cached_property
+    def _terms(self) -> Floats:
+        """From modes to locations, times each term of (1 − a A − b B)²."""
+        if self.angles is None:
+            return np.ascontiguousarray(self.modes.T[None])
+        a, b = self.angles
+        terms = np.eye(len(a)), -2 * a, -2 * b, a @ a, a @ b + b @ a, b @ b
+        return self.modes.T @ np.array(terms)
+
+
+def _angles(shape: tuple[int, ...]) -> Floats:
+    """Differences of second derivatives, each over the Laplacian."""
+    down, across, rising, falling = (
+        _laplacian(pairs_at(shape, lag), int(np.prod(shape))) for lag in (*AXES, *DIAGONALS)
+    )
+    values, modes = np.linalg.eigh(down + across)
+    inverse_root = (modes[:, 1:] / np.sqrt(values[1:])) @ modes[:, 1:].T
+    return inverse_root @ np.array([down - across, (rising - falling) / 2]) @ inverse_root
+
+
+def _laplacian(pairs: Integers, size: int) -> Floats:
+    adjacent = np.zeros((size, size))
+    adjacent[*pairs.T] = adjacent[*pairs.T[::-1]] = 1
+    return np.diag(adjacent.sum(axis=1)) - adjacent

@@ -1,0 +1,58 @@
+"""What all estimators share."""
+
+from typing import Self
+
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils import Tags
+
+from skrain._core import Data, check_choice
+from skrain._labels.support import Support
+
+
+class Estimator(TransformerMixin, BaseEstimator):
+    """Takes arrays of any number of axes, with NaN for no data."""
+
+    def set_output(self, *, transform: str | None = None) -> Self:
+        """Take scikit-learn's setting, and keep to the input's container whatever it says.
+
+        A DataFrame in gives a DataFrame out, and a DataArray a DataArray.
+
+        Parameters
+        ----------
+        transform : {"default", "pandas", "polars"} or None, default=None
+
+        Returns
+        -------
+        self
+        """
+        if transform is not None:
+            check_choice(transform, "transform", ("default", "pandas", "polars"))
+        return self
+
+    def _set_support(self, support: Support) -> None:
+        self._support = support
+        self.units_, self.accumulation_period_ = support.units, support.period
+        if support.n_locations is not None:
+            self.n_features_in_ = support.n_locations
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = tags.input_tags.three_d_array = True
+        tags.transformer_tags.preserves_dtype = []
+        return tags
+
+
+class Forecaster(Estimator):
+    """Gives quantiles or members, from ``predict`` and from ``transform`` alike."""
+
+    def predict(self, X: Data) -> Data:
+        raise NotImplementedError
+
+    def transform(self, X: Data) -> Data:
+        """The same as :meth:`predict`."""
+        return self.predict(X)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags

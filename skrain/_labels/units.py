@@ -1,0 +1,205 @@
+"""Units of rain, of length and of time, in the spellings that data come with."""
+
+import re
+import warnings
+from collections.abc import Mapping
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from skrain._core import Data, check_number
+from skrain._labels.names import PERIOD
+
+#: In place of a unit: the values are not rain, and are neither converted nor checked.
+AS_IS = "as-is"
+HOUR, DAY = pd.Timedelta(hours=1), pd.Timedelta(days=1)
+#: The default for the smallest amount of rain that counts. It states its unit, so that it cannot
+#: be mistaken for a plain 0.1, which is in the data's unit.
+TRACE = "0.1 mm"
+NO_UNIT = ("", "unknown", "none", "-", "~")
+
+_MILLIMETRES = {
+    r"mm|millimet(?:er|re)s?|(?:kg|l)(?:/m2|m-2|/qm)": 1.0,
+    r"cm|centimet(?:er|re)s?|g(?:/cm2|cm-2)": 10.0,
+    r"m|met(?:er|re)s?": 1000.0,
+    r'in|inch|inches|"': 25.4,
+}
+#: What may stand in front of a unit.
+_FRACTIONS = {
+    "": 1,
+    r"0[.,]1|1/10|1e-0?1|tenths?(?:of(?:an?)?)?": 10,
+    r"0[.,]01|1/100|1e-0?2|hundredths?(?:of(?:an?)?)?": 100,
+    r"0[.,]001|1/1000|1e-0?3|thousandths?(?:of(?:an?)?)?": 1000,
+}
+_SECONDS = {
+    r"s|secs?|seconds?": 1,
+    r"min|mins|minutes?": 60,
+    r"h|hrs?|hours?|std|stunden?": 3600,
+    r"d|days?|tage?": 86400,
+}
+
+
+class Unit(NamedTuple):
+    """So many millimetres, in all or within some time."""
+
+    millimetres: float
+    per: pd.Timedelta | None
+
+    def over(self, period: pd.Timedelta) -> float:
+        """The millimetres that a value of 1 stands for, in a step of this length."""
+        return self.millimetres if self.per is None else self.millimetres * (period / self.per)
+
+
+def names_period(text: str) -> bool:
+    """Whether it is such as mm/3h, which unlike mm/h is hardly used for steps of other lengths."""
+    counted = r"(/|\bper)[\s(]*\d+[\s-]*[a-z]+\)?$|[\s(]\d+\s*[a-z]+\)?[*^]*-1$"
+    return bool(re.search(counted, text.strip().casefold()))
+
+
+def parse_unit(text: str) -> Unit | None:
+    """A depth of water or its rate, or None for anything else.
+
+    >>> parse_unit("kg m**-2 s**-1")
+    Unit(millimetres=1.0, per=Timedelta('0 days 00:00:01'))
+    """
+    plain = text.casefold().replace("²", "2").replace("⁻", "-").replace("¹", "1")
+    plain = re.sub(r"\bper\b", "/", re.sub(r"of water( equivalent)?", "", plain))
+    plain = re.sub(r"[\s*^{}()·]|(?<!\d)\.|\.(?!\d)", "", plain)
+    plain = re.sub(r"/(time)?step$|(?<=\d)-(?=[a-z])", "", plain)
+    plain = re.sub(r"^kg/m2(?=[a-z]+$)", "kg/m2/", re.sub(r"^kg([a-z]+-1)m-2$", r"kgm-2\1", plain))
+    for (depth, size), (fraction, parts) in product(_MILLIMETRES.items(), _FRACTIONS.items()):
+        amount = rf"(?:{fraction})(?:{depth})"
+        if re.fullmatch(amount, plain):
+            return Unit(size / parts, None)
+        time = rf"(\d{{0,4}})({'|'.join(_SECONDS)})"
+        rate = re.fullmatch(rf"{amount}(?:/{time}|{time}-1)", plain)
+        if rate and (step := time_unit(rate[2] or rate[4])) is not None:
+            return Unit(size / parts, step * max(int(rate[1] or rate[3] or 1), 1))
+    return None
+
+
+def stated_units(data: Data) -> str | None:
+    """The ``units`` of a DataArray or of a pandas object, if it names any."""
+    units = str(getattr(data, "attrs", {}).get("units", "")).strip()
+    return None if units.casefold() in NO_UNIT else units
+
+
+def conversion(have: str | None, want: str | None, period: pd.Timedelta | None, name: str) -> float:
+    """The factor from one unit to another. A side that states none is taken to have the other's.
+
+    A rate is the mean over the period.
+    """
+    if have is None or want is None or have.casefold() == want.casefold():
+        return 1.0
+    own, other = parse_unit(have), parse_unit(want)
+    if own is None or other is None:
+        warnings.warn(
+            f"{name} has the unit {have!r}, which cannot be converted to {want!r}. They are taken "
+            "to be the same.",
+            stacklevel=2,
+        )
+        return 1.0
+    if period is None and (own.per is None) != (other.per is None):
+        warnings.warn(
+            f"{name} has the unit {have!r} beside {want!r}, and nothing says how long a step is. "
+            f"It is taken to be an hour; otherwise set the attribute {PERIOD}.",
+            stacklevel=2,
+        )
+    return own.over(period or HOUR) / other.over(period or HOUR)
+
+
+def in_unit_of_data(millimetres: float, units: str | None) -> float:
+    """Convert an amount from mm to the data's unit, if that is a known unit of rain.
+
+    >>> in_unit_of_data(0.1, "m"), in_unit_of_data(0.1, None)
+    (0.0001, 0.1)
+    """
+    unit = parse_unit(units or "")
+    if unit is None:
+        return millimetres
+    return float(f"{millimetres / unit.over(max(unit.per or HOUR, HOUR)):.12g}")
+
+
+def metres_in(units: object) -> float | None:
+    """The size of a unit of length."""
+    if re.fullmatch(r"km|kilomet(er|re)s?", str(units).casefold()):
+        return 1000
+    if re.fullmatch(r"ft|feet|foot", str(units).casefold()):
+        return 0.3048
+    length = parse_unit(str(units))
+    return length.millimetres / 1000 if length else None
+
+
+def length_factor(have: object, want: object) -> float:
+    """From one unit of a grid's coordinates to another, or 1 unless both are lengths."""
+    own, other = metres_in(have), metres_in(want)
+    return own / other if own and other else 1
+
+
+def stated_period(attrs: Mapping[Any, Any]) -> pd.Timedelta | None:
+    """What each value accumulates, by the attribute or by a unit such as mm/3h."""
+    try:
+        return parse_duration(attrs[PERIOD])
+    except (KeyError, TypeError, ValueError):
+        unit = parse_unit(units := str(attrs.get("units", "")))
+        return unit.per if unit and names_period(units) else None
+
+
+def time_unit(text: str) -> pd.Timedelta | None:
+    """The length of a second, minute, hour or day."""
+    for names, seconds in _SECONDS.items():
+        if re.fullmatch(rf"(?:in )?(?:{names})", text.strip().casefold()):
+            return pd.Timedelta(seconds=seconds)
+    return None
+
+
+def parse_duration(value: Any) -> pd.Timedelta:
+    """A positive duration. A bare number is refused, since it names no unit."""
+    if isinstance(value, int | float) or re.fullmatch(r"[\d.\s]*", str(value)):
+        raise ValueError(f"{value!r} names no unit of time.")
+    spelt = re.fullmatch(r"\s*([\d.]+)\s*([A-Za-z]+)\s*", value) if isinstance(value, str) else None
+    unit = time_unit(spelt[2]) if spelt else None
+    duration = float(spelt[1]) * unit if spelt and unit else pd.Timedelta(value)
+    if not duration > pd.Timedelta(0):
+        raise ValueError(f"{value!r} is not a positive duration.")
+    return duration
+
+
+def show_duration(duration: pd.Timedelta) -> str:
+    """As the ``period`` option takes it.
+
+    >>> show_duration(pd.Timedelta(minutes=90))
+    '90min'
+    """
+    seconds = round(duration.total_seconds())
+    size, name = next(
+        pair for pair in [(3600, "h"), (60, "min"), (1, "s")] if not seconds % pair[0]
+    )
+    return f"{seconds // size}{name}"
+
+
+def check_amount(value: Any, name: str, units: str | None, *, positive: bool = False) -> float:
+    """A number in the data's unit. An array with ``units``, or text like "0.1 mm", is converted."""
+    if isinstance(value, str) and (stated := re.fullmatch(r"(\d*\.?\d+) ?mm", value)):
+        return in_unit_of_data(check_number(float(stated[1]), name, positive=positive), units)
+    amount = check_number(value, name, positive=positive)
+    return amount * conversion(stated_units(value), units, None, name)
+
+
+def check_amounts(values: Any, name: str, units: str | None) -> list[float]:
+    """One or more of them."""
+    each = values if isinstance(values, list | tuple) else np.ravel(values).tolist()
+    amounts = [check_amount(value, name, units) for value in each]
+    if not amounts:
+        raise ValueError(f"{name} is empty; expected at least one amount.")
+    factor = conversion(stated_units(values), units, None, name)
+    return [amount * factor for amount in amounts]
+
+
+def check_resolution(value: Any, units: str | None) -> float | None:
+    """The step of the data in its own unit, or None for a continuous variable."""
+    if value is None:
+        return None
+    return check_amount(value, "resolution", units, positive=True)

@@ -1,0 +1,1 @@
+"""The model of an area: one vine over a fixed set of locations."""
