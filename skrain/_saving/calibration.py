@@ -5,13 +5,13 @@ import numpy as np
 from skrain._saving import parts
 from skrain._saving.node import Document, Node
 from skrain.calibration import (
+    N_CELL_SUMMARIES,
+    N_CLIMATE_INPUTS,
     N_CONTEXT,
-    N_OF_CELL,
-    N_OF_CLIMATE,
-    N_OF_GRID,
+    N_GRID_SUMMARIES,
     N_TAPS,
     C3QuantileRegressor,
-    Layout,
+    InputLayout,
     Model,
     Scale,
     Standardisation,
@@ -82,12 +82,12 @@ def upgrade_c3(state: Document) -> None:
     state["standards"] |= {"climates": None, "seasonal": False}
 
 
-def _read_layout(node: Node) -> Layout:
+def _read_layout(node: Node) -> InputLayout:
     def read_sizes(sizes: Node) -> tuple[int, ...]:
         sizes.require(sizes.items(), "at least one size")
         return tuple(size.integer(least=1) for size in sizes.items())
 
-    return Layout(
+    return InputLayout(
         parts.read_support(node["support"], on_grid=None),
         node["source_sizes"].optional(read_sizes),
         node["lead_time_column"].optional(lambda column: column.integer(least=-(2**63))),
@@ -105,13 +105,13 @@ def _read_scale(node: Node) -> Scale:
     return Scale(node["origin"].number(), node["unit"].number(positive=True), resolution)
 
 
-def _read_standards(node: Node, layout: Layout) -> Standardisation:
+def _read_standards(node: Node, layout: InputLayout) -> Standardisation:
     n_sources = 1 if layout.source_sizes is None else len(layout.source_sizes)
-    shape = n_sources, (N_OF_GRID if layout.n_stations is None else N_OF_CELL) - 1
+    shape = n_sources, (N_GRID_SUMMARIES if layout.n_stations is None else N_CELL_SUMMARIES) - 1
     spread, lead_spread = node["spread"].floats(*shape), node["lead_spread"].floats()
     node.require((spread > 0).all() and lead_spread > 0, "with spreads above 0")
     n_rows = layout.n_stations or 1
-    climates = node["climates"].optional(lambda table: table.floats(n_rows, N_OF_CLIMATE))
+    climates = node["climates"].optional(lambda table: table.floats(n_rows, N_CLIMATE_INPUTS))
     return Standardisation(
         node["mean"].floats(*shape),
         spread,
@@ -122,7 +122,9 @@ def _read_standards(node: Node, layout: Layout) -> Standardisation:
     )
 
 
-def _read_weights(node: Node, layout: Layout, standards: Standardisation, n_levels: int) -> Weights:
+def _read_weights(
+    node: Node, layout: InputLayout, standards: Standardisation, n_levels: int
+) -> Weights:
     width = n_inputs(standards)
     first = node["first"].floats(width + 1, None)
     n_hidden = first.shape[1]

@@ -9,7 +9,7 @@ from skrain.calibration._sample import Sample, time_ranks
 from skrain.calibration._scale import Scale
 
 #: The mean observation, the observed wet share, and the mean forecast.
-N_OF_CLIMATE = 3
+N_CLIMATE_INPUTS = 3
 #: A station's means are shrunk as if it had this many more observations, of the pooled climate.
 N_PRIOR_TIMES = 10
 #: Stations differ far less than days do. Unmagnified, they would drown in the training's noise.
@@ -21,7 +21,7 @@ MIN_YEARS = 2
 def station_climates(
     sample: Sample, scale: Scale, n_stations: int | None, held_out: Booleans | None = None
 ) -> Floats:
-    """(n_stations, N_OF_CLIMATE) standardised anomalies, 0 without data. A grid has (1, 0)."""
+    """(n_stations, N_CLIMATE_INPUTS) standardised anomalies, 0 without data. A grid has (1, 0)."""
     if n_stations is None:
         return np.empty((1, 0), "f4")
     used = np.arange(len(sample)) if held_out is None else np.flatnonzero(~held_out)
@@ -30,7 +30,7 @@ def station_climates(
     forecast = (present * means).sum(axis=1, dtype=float) / present.sum(axis=1)
     values = np.column_stack([observed, scale.is_wet(observed), forecast])
     anomalies = (values - values.mean(axis=0)) / np.maximum(values.std(axis=0), 1e-6)
-    totals = np.zeros((n_stations, N_OF_CLIMATE))
+    totals = np.zeros((n_stations, N_CLIMATE_INPUTS))
     np.add.at(totals, features.station, anomalies)
     # One observation serves the cells of many lead times.
     n_observations = len(np.unique(sample.time[used] * n_stations + features.station))

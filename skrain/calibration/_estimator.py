@@ -38,7 +38,7 @@ from skrain._labels import (
 )
 from skrain.calibration._checks import NO_PAIRS, check_sample, observed_rows, read_observed
 from skrain.calibration._climate import annual_harmonics, station_climates
-from skrain.calibration._layout import Layout, without_values
+from skrain.calibration._layout import InputLayout, without_values
 from skrain.calibration._model import Model
 from skrain.calibration._network import Standardisation, Weights, initial_weights
 from skrain.calibration._sample import Sample, draw_sample, time_ranks
@@ -212,7 +212,7 @@ class C3QuantileRegressor(Forecaster):
             Support.of(record, given),
             places=Grid.of(given.locations) if on_grid else given.locations,
         )
-        layout = Layout.of(support, self.source_sizes, self.lead_time_column)
+        layout = InputLayout.of(support, self.source_sizes, self.lead_time_column)
         resolution = check_resolution(self.resolution, support.units)
         cases = layout.read(without_values(X)).cases
         observed = observed_rows(cases, record, resolution)
@@ -373,7 +373,7 @@ class C3QuantileRegressor(Forecaster):
         X: Data,
         cases: Cases,
         observed: Floats,
-        layout: Layout,
+        layout: InputLayout,
         scale: Scale,
         rng: np.random.Generator,
     ) -> Sample:

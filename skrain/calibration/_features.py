@@ -22,10 +22,10 @@ REACH = 3
 RINGS = (6, 12)
 
 #: Presence, the quantiles, the spread, the mean, and the wet share.
-N_OF_CELL = len(LEVELS) + 4
+N_CELL_SUMMARIES = len(LEVELS) + 4
 #: Where the mean stands among them.
-MEAN = N_OF_CELL - 2
-N_OF_GRID = N_OF_CELL + 2 * len(WIDTHS)
+MEAN = N_CELL_SUMMARIES - 2
+N_GRID_SUMMARIES = N_CELL_SUMMARIES + 2 * len(WIDTHS)
 N_TAPS = (2 * REACH + 1) ** 2 - 1 + 8 * len(RINGS)
 
 
@@ -72,12 +72,14 @@ class Fields:
     ) -> "Fields":
         """The seasons are those of the cases, each of which may hold several fields."""
         shape, on_grid = sources[0].shape[:-1], stations is None
-        summaries = np.zeros((*shape, len(sources), N_OF_GRID if on_grid else N_OF_CELL), "f4")
+        summaries = np.zeros(
+            (*shape, len(sources), N_GRID_SUMMARIES if on_grid else N_CELL_SUMMARIES), "f4"
+        )
         cells = summaries.reshape(-1, *summaries.shape[3:])
         for number, members in enumerate(sources):
             members = members.reshape(-1, members.shape[-1])
             for batch in batches(*members.shape):
-                cells[batch, number, :N_OF_CELL] = _summarise(members[batch], scale)
+                cells[batch, number, :N_CELL_SUMMARIES] = _summarise(members[batch], scale)
         lead = np.log1p(np.maximum(np.nan_to_num(0 if hours is None else hours), 0))
         means = _add_surroundings(summaries, scale) if on_grid else []
         padded = _pad(means, summaries[..., :1] > 0) if on_grid and with_taps else None
@@ -110,7 +112,7 @@ class Fields:
 
 
 def _summarise(members: Floats, scale: Scale) -> Floats:
-    """(n_cells, N_OF_CELL). Sorting first makes the members' order count for nothing."""
+    """(n_cells, N_CELL_SUMMARIES). Sorting first makes the members' order count for nothing."""
     refuse_negative_rain(members, "X", scale.resolution)
     scaled = np.sort(scale(members))
     known = ~np.isnan(scaled)
@@ -133,7 +135,7 @@ def _add_surroundings(summaries: Floats, scale: Scale) -> list[Floats]:
         smoothed = present * layers[..., 1:] / np.maximum(layers[..., :1], np.float32(1e-20))
         means.append(smoothed[..., :1])
         # The root tells a little rain far away from none.
-        start = N_OF_CELL + 2 * number
+        start = N_CELL_SUMMARIES + 2 * number
         summaries[..., start : start + 2] = (
             smoothed if scale.resolution is None else np.sqrt(np.maximum(smoothed, 0))
         )

@@ -30,7 +30,7 @@ class Raw:
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class InputLayout:
     """What a fit has fixed about its inputs."""
 
     #: A grid may change its extent, and labelled stations may come and go.
@@ -40,7 +40,7 @@ class Layout:
     lead_time_column: int | None
 
     @classmethod
-    def of(cls, support: Support, source_sizes: Any, lead_time_column: Any) -> "Layout":
+    def of(cls, support: Support, source_sizes: Any, lead_time_column: Any) -> "InputLayout":
         if source_sizes is not None:
             sizes = list(source_sizes) if np.ndim(source_sizes) == 1 else []
             if not sizes:

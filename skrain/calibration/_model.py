@@ -8,7 +8,7 @@ import numpy as np
 from skrain._core import Data, Floats, Integers, batches, map_threads, one_blas_thread
 from skrain._labels import quantile_labels
 from skrain.calibration._features import Fields
-from skrain.calibration._layout import Layout, Raw
+from skrain.calibration._layout import InputLayout, Raw
 from skrain.calibration._network import Standardisation, Weights, forward
 from skrain.calibration._sample import Sample
 from skrain.calibration._scale import Scale
@@ -21,7 +21,7 @@ N_CELLS = 2048
 class Model:
     """It needs NumPy alone."""
 
-    layout: Layout
+    layout: InputLayout
     scale: Scale
     #: In the user's order. The head has them ascending.
     levels: Floats

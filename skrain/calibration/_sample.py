@@ -9,7 +9,7 @@ import pandas as pd
 from skrain._core import Booleans, Data, Floats, Integers
 from skrain._labels import Cases
 from skrain.calibration._features import Features, Fields
-from skrain.calibration._layout import Layout
+from skrain.calibration._layout import InputLayout
 from skrain.calibration._scale import Scale
 
 #: Features are kept in half precision, which ends a little above this.
@@ -60,7 +60,7 @@ def draw_sample(
     X: Data,
     observed: Floats,
     times: Integers,
-    layout: Layout,
+    layout: InputLayout,
     scale: Scale,
     max_samples: int | None,
     rng: np.random.Generator,
