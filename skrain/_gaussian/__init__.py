@@ -8,16 +8,16 @@ from skrain._gaussian.correlation import (
     recolour,
     to_correlation,
 )
-from skrain._gaussian.covariance import CovarianceModel
+from skrain._gaussian.covariance import GridCovariance
 from skrain._gaussian.covariates import FORECAST_COVARIATES, ForecastCovariates, Moments
-from skrain._gaussian.description import DESCRIBED_LAGS, beside_variables, describe_correlation
-from skrain._gaussian.distance import DistanceModel
+from skrain._gaussian.description import DESCRIBED_LAGS, describe_correlation, description_columns
+from skrain._gaussian.distance import StationCovariance
 from skrain._gaussian.hindcasts import Hindcasts, stretches_of_time
 from skrain._gaussian.kriging import kriging_weights, select_neighbours
 from skrain._gaussian.link_search import FIRM, LinkSearch, Surface
 from skrain._gaussian.links import Basis, Link, Term
 from skrain._gaussian.normal import normal_probability, normal_score
-from skrain._gaussian.pairwise import Scores, shrunk, trusted_mean
+from skrain._gaussian.pairwise import CensoredScores, shrink_to_prior, weighted_mean
 from skrain._gaussian.spectral_filter import SpectralFilter, has_directions
 from skrain._gaussian.summaries import (
     AXES,

@@ -16,7 +16,7 @@ NARROW = 4, 16
 
 
 @dataclass(frozen=True, eq=False)
-class CovarianceModel:
+class GridCovariance:
     """ρ(h) = Σ wₖ exp(−|A h|² / rₖ²). Any partial sills wₖ ≥ 0 give a valid correlation."""
 
     ranges: Floats
@@ -25,13 +25,13 @@ class CovarianceModel:
     anisotropy: Floats
 
     @classmethod
-    def fit(cls, lags: Floats, correlations: Floats) -> "CovarianceModel":
+    def fit(cls, lags: Floats, correlations: Floats) -> "GridCovariance":
         """Match the variogram 1 − ρ at (n, 2) lags, in relative terms so that short lags count."""
         longest = max(float(np.abs(lags).max()), 4.0)
         ranges = 2.0 ** np.arange(-1, np.log2(longest) + 1.5, 0.5)
         variogram = np.maximum(1 - correlations, 1e-4)
 
-        def solve(shape: Floats) -> tuple["CovarianceModel", Floats]:
+        def solve(shape: Floats) -> tuple["GridCovariance", Floats]:
             stretch, shear = np.exp(shape[0]), shape[1]
             model = cls(ranges, ranges, np.array([[stretch, shear], [0, 1 / stretch]]))
             relative = (1 - model.structures(lags)) / variogram[:, None]
@@ -50,13 +50,13 @@ class CovarianceModel:
         """The matrix for (n, 2) places, or one for each model of a stack."""
         return self.at(places[:, None] - places)
 
-    def smoothed(self, smoothness: float) -> "CovarianceModel":
+    def smoothed(self, smoothness: float) -> "GridCovariance":
         """Damp the structures shorter than the median range and than a few cells."""
         median = np.exp(np.interp(0.5, np.cumsum(self.sills), np.log(self.ranges)))
         sills = self.sills * np.minimum(self.ranges / min(median, FINE), 1) ** (smoothness - 1)
         return replace(self, sills=sills / sills.sum())
 
-    def adapted(self, parameters: Floats) -> "CovarianceModel":
+    def adapted(self, parameters: Floats) -> "GridCovariance":
         """The model for some weather, or a stack of models for (..., 4) parameters.
 
         They are the logs of a factor on the narrow ranges and of one on the wide structures' sills,
@@ -71,7 +71,7 @@ class CovarianceModel:
         size = np.maximum(np.hypot(stretch, shear), 1e-12)[..., None]
         generator = np.stack([stretch, shear, shear, -stretch], -1).reshape(*size.shape[:-2], 2, 2)
         turn = np.cosh(size) * np.eye(2) - np.sinh(size) / size * generator
-        return CovarianceModel(
+        return GridCovariance(
             ranges * np.exp(scale * narrow),
             sills / sills.sum(-1, keepdims=True),
             self.anisotropy @ turn,

@@ -29,7 +29,7 @@ def describe_correlation(correlations: Floats) -> dict[str, Floats]:
     }
 
 
-def beside_variables(
+def description_columns(
     described: Mapping[str, Any], variables: Mapping[str, Floats], predictors: Sequence[Predictor]
 ) -> dict[str, Any]:
     """Flat columns of a table. A predictor called ``direction`` or the like hides none of them."""

@@ -14,7 +14,7 @@ MAX_PAIRS = 50_000
 
 
 @dataclass(frozen=True, eq=False)
-class DistanceModel:
+class StationCovariance:
     """ρ(d) = Σ wₖ exp(−d / rₖ) for d > 0. What the partial sills leave of 1 is the nugget."""
 
     ranges: Floats
@@ -22,7 +22,7 @@ class DistanceModel:
     height_factor: float
 
     @classmethod
-    def fit(cls, coordinates: Floats, correlation: Floats, trust: Floats) -> "DistanceModel":
+    def fit(cls, coordinates: Floats, correlation: Floats, trust: Floats) -> "StationCovariance":
         """By least squares in the variogram's relative terms, so that near pairs count."""
         first, second = np.triu_indices(len(coordinates), 1)
         placed = ~np.isnan(coordinates[:, 0])
@@ -44,7 +44,7 @@ class DistanceModel:
         usual = np.bincount(classes, weights * seen) / np.bincount(classes, weights)
         weights = np.sqrt(weights) / np.maximum(1 - usual[classes], 0.05)
 
-        def solve(factor: float) -> tuple[float, "DistanceModel"]:
+        def solve(factor: float) -> tuple[float, "StationCovariance"]:
             structures = np.exp(-_distances(lags, factor)[:, None] / ranges)
             sills, misfit = optimize.nnls(
                 structures * weights[:, None], seen * weights, maxiter=10_000

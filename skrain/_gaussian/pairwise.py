@@ -22,7 +22,7 @@ VARIANCE = 2.5
 MIN_SCATTER, MAX_PAIRS = 0.07, 100_000
 
 
-class Scores(NamedTuple):
+class CensoredScores(NamedTuple):
     """Series on the normal scale."""
 
     #: (n_times, n_series) means of the intervals, with 0 for no data, and 1 where there is data.
@@ -33,7 +33,7 @@ class Scores(NamedTuple):
     is_amounts: bool = False
 
     @classmethod
-    def of(cls, series: Floats) -> "Scores":
+    def of(cls, series: Floats) -> "CensoredScores":
         """Each series is ranked among its own values."""
         values, censored = np.empty(series.shape, np.float32), np.empty(series.shape[1])
         for batch in batches(series.shape[1], len(series), 2**20):
@@ -43,7 +43,7 @@ class Scores(NamedTuple):
             censored[batch] = upper.min(axis=0, initial=1)
         return cls(values, np.isfinite(series).astype(np.float32), censored)
 
-    def as_amounts(self) -> "Scores":
+    def as_amounts(self) -> "CensoredScores":
         """With g(z) = (z − z₀)^1.5 above the censoring limit z₀, which grows about as rain does.
 
         Their ρ follows the covariance of amounts, and thus the variance of totals. That of
@@ -127,7 +127,7 @@ def _horner_step(value: Floats, slope: Floats, rho: Floats, own: float, theirs: 
         slope[j] = slope[j] * rho[j] + summed
 
 
-def shrunk(estimates: Floats, trust: Floats, prior: Floats) -> Floats:
+def shrink_to_prior(estimates: Floats, trust: Floats, prior: Floats) -> Floats:
     """Each estimate moved towards its prior, by empirical Bayes.
 
     In Fisher's z an estimate has a variance of VARIANCE / count. What the estimates scatter about
@@ -142,6 +142,6 @@ def shrunk(estimates: Floats, trust: Floats, prior: Floats) -> Floats:
     return prior + weighted / (weighted + 1 - trust) * (estimates - prior)
 
 
-def trusted_mean(estimates: Floats, trust: Floats) -> float:
+def weighted_mean(estimates: Floats, trust: Floats) -> float:
     """The mean by trust, which is near 0 if there is hardly any."""
     return float((estimates * trust).sum() / (trust.sum() + 0.01))

@@ -12,8 +12,8 @@ from skrain._vine import (
     N_PHASES,
     REACH,
     SIDE,
-    Level,
     NearestNeighbourVine,
+    ResolutionLevel,
     Stencil,
 )
 from skrain.fields import FieldShuffle
@@ -43,7 +43,7 @@ def write_field_shuffle(model: FieldShuffle) -> Document:
     }
 
 
-def _write_level(level: Level) -> Document:
+def _write_level(level: ResolutionLevel) -> Document:
     stencils = [
         {"offsets": stencil.offsets, "vine": write_vine(stencil.vine), "weights": stencil.kriging}
         for stencil in level.stencils
@@ -78,9 +78,11 @@ def restore_field_shuffle(model: FieldShuffle, node: Node) -> None:
     model.n_missing_cells_ = node["n_missing_cells"].integer()
 
 
-def _read_level(node: Node) -> Level:
+def _read_level(node: Node) -> ResolutionLevel:
     stencils = tuple(map(_read_stencil, node["stencils"].items(N_PHASES)))
-    return Level(node["axis"].integer(most=1), node["octave"].integer(most=MAX_LEVELS), stencils)
+    return ResolutionLevel(
+        node["axis"].integer(most=1), node["octave"].integer(most=MAX_LEVELS), stencils
+    )
 
 
 def _read_stencil(node: Node) -> Stencil:

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pyvinecopulib as pv
 
-from skrain._gaussian import DistanceModel
+from skrain._gaussian import StationCovariance
 from skrain._models import MAX_PERSISTENCE, Dynamics, NetworkDependence
 from skrain._saving import parts
 from skrain._saving.node import Document, Node
@@ -75,5 +75,5 @@ def _read_dynamics(node: Node) -> Dynamics:
     lag_two, local = node["lag_two"].number(), node["local_persistence"].number()
     largest = np.abs([*persistence, lag_two, local]).max()
     node.require(largest <= MAX_PERSISTENCE, f"with correlations of at most {MAX_PERSISTENCE}")
-    by_distance = DistanceModel(ranges, sills, node["height_factor"].number())
+    by_distance = StationCovariance(ranges, sills, node["height_factor"].number())
     return Dynamics(node["strength"].floats(12), persistence, lag_two, local, by_distance)

@@ -7,8 +7,8 @@ from skrain._gaussian import (
     FORECAST_COVARIATES,
     N_LINKED,
     Basis,
-    CovarianceModel,
     ForecastCovariates,
+    GridCovariance,
     Link,
     Term,
     WeatherLinks,
@@ -123,7 +123,7 @@ def read_steering(node: Node) -> Steering:
         tuple(start.optional(Node.number) for start in node["origin"].items(2)),
     )
     return Steering(
-        CovarianceModel(ranges, sills, node["anisotropy"].floats(2, 2)),
+        GridCovariance(ranges, sills, node["anisotropy"].floats(2, 2)),
         _parameters(node["constant"]),
         weather,
         extent,

@@ -8,13 +8,13 @@ from skrain._vine.field_noise import MAX_DECAY_EXPONENT
 from skrain._vine.footprints import Box
 from skrain._vine.graph import log_g
 from skrain._vine.hill_climb import climb, random_start
-from skrain._vine.levels import Level
+from skrain._vine.levels import ResolutionLevel
 from skrain._vine.local import BLOCK
 from skrain._vine.nearest_neighbour import (
     Adaptation,
     LatentCase,
     NearestNeighbourVine,
-    order_levels,
+    order_resolution_levels,
 )
 from skrain._vine.network import NetworkVine, krige
 from skrain._vine.noise import Spread, common_noise, local_noise

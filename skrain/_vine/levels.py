@@ -16,7 +16,7 @@ from skrain._vine.stencils import Stencil
 
 
 @dataclass(frozen=True, eq=False)
-class Level:
+class ResolutionLevel:
     """Halves the spacing along one axis, down to 2 ** octave cells, with a stencil a phase."""
 
     axis: int

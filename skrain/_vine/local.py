@@ -23,7 +23,7 @@ from skrain._core import (
     load,
     store,
 )
-from skrain._gaussian import CovarianceModel
+from skrain._gaussian import GridCovariance
 from skrain._labels import Spacing
 from skrain._vine.footprints import Box, Footprint, Patch, phase_cells, position
 from skrain._vine.stencils import Stencil
@@ -51,14 +51,14 @@ class LocalKriging(NamedTuple):
 
 
 def krige_locally(
-    model: CovarianceModel,
+    model: GridCovariance,
     parameters: Floats,
     levels: Sequence[tuple[Spacing, int, Sequence[Stencil]]],
 ) -> list[LocalKriging]:
     """From the (rows, columns, 4) parameters of the blocks."""
     steps = np.rint(parameters / STEPS).astype(np.int8)
     keys = np.ascontiguousarray(steps).view(np.int32)[..., 0]
-    found, by_stride = [], dict[int, tuple[Integers, CovarianceModel]]()
+    found, by_stride = [], dict[int, tuple[Integers, GridCovariance]]()
     for spacing, axis, stencils in levels:
         stride = max(min(spacing) // BLOCK, 1)
         if stride not in by_stride:
@@ -76,8 +76,8 @@ def krige_locally(
 
 
 def _distinct_models(
-    model: CovarianceModel, keys: Integers, stride: int
-) -> tuple[Integers, CovarianceModel]:
+    model: GridCovariance, keys: Integers, stride: int
+) -> tuple[Integers, GridCovariance]:
     """For every so many blocks: the number of each one's model, and the stack of those."""
     rows, columns = (
         np.minimum(np.arange(0, size, stride) + stride // 2, size - 1) for size in keys.shape

@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skrain._core import N_LANES, Floats, batches, map_threads
-from skrain._gaussian import CovarianceModel
+from skrain._gaussian import GridCovariance
 from skrain._labels import Spacing
 from skrain._vine.field_noise import CellNoise, GridNoise
 from skrain._vine.footprints import (
@@ -32,7 +32,7 @@ from skrain._vine.footprints import (
     on_level,
     parity,
 )
-from skrain._vine.levels import Level
+from skrain._vine.levels import ResolutionLevel
 from skrain._vine.local import (
     EVERYWHERE,
     N_AVERAGED,
@@ -75,7 +75,7 @@ class LatentCase(NamedTuple):
 class NearestNeighbourVine:
     """The levels, finest first, below a top of independent cells."""
 
-    levels: tuple[Level, ...]
+    levels: tuple[ResolutionLevel, ...]
     #: Whether it draws as the formats 1 and 2 have it: from :class:`GridNoise`, and exactly.
     whole_grid: bool = False
     #: As :class:`CellNoise` has it.
@@ -101,7 +101,7 @@ class NearestNeighbourVine:
             return GridNoise(seed, persistence, shape, [e.axis for e in self.levels], last_step)
         return CellNoise(seed, persistence, self.decay_exponent)
 
-    def adapt(self, model: CovarianceModel, constant: Floats, parameters: Floats) -> Adaptation:
+    def adapt(self, model: GridCovariance, constant: Floats, parameters: Floats) -> Adaptation:
         """To each block's parameters of the model. The vine itself has the constant ones."""
         levels = [
             (spacing, level.axis, level.stencils)
@@ -194,7 +194,7 @@ class NearestNeighbourVine:
             self.levels[number].draw(patch, footprints[number], exact=self.whole_grid)
             yield number, patch
 
-    def _contrasts(self, model: CovarianceModel) -> dict[int, list[Floats]]:
+    def _contrasts(self, model: GridCovariance) -> dict[int, list[Floats]]:
         found, spacings = dict[int, list[Floats]](), self.spacings
         for number, covariances in self._covariances.items():
             for stencil, covariance in zip(self.levels[number].stencils, covariances, strict=True):
@@ -232,7 +232,7 @@ class NearestNeighbourVine:
         return {name: value for name, value in vars(self).items() if not name.startswith("_")}
 
 
-def order_levels(model: CovarianceModel) -> list[tuple[Spacing, int]]:
+def order_resolution_levels(model: GridCovariance) -> list[tuple[Spacing, int]]:
     """Each level's spacing and the axis that it halves, from single cells to independence.
 
     Going up, the axis along which neighbours are more alike is thinned out first. That keeps

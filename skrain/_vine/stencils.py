@@ -13,7 +13,7 @@ import numpy as np
 import pyvinecopulib as pv
 
 from skrain._core import Floats, Integers
-from skrain._gaussian import CovarianceModel, kriging_weights, select_neighbours
+from skrain._gaussian import GridCovariance, kriging_weights, select_neighbours
 from skrain._labels import Spacing
 from skrain._vine.conditional import conditional_vine, with_families
 from skrain._vine.graph import VineGraph, build_graph
@@ -38,7 +38,7 @@ class Stencil:
 
     @classmethod
     def gaussian(
-        cls, model: CovarianceModel, spacing: Spacing, axis: int, phase: int, size: int
+        cls, model: GridCovariance, spacing: Spacing, axis: int, phase: int, size: int
     ) -> "Stencil":
         """The neighbours that explain the new cell best, with the model's correlations."""
         lattice = np.indices((SIDE, SIDE)).reshape(2, -1).T - REACH
@@ -55,7 +55,7 @@ class Stencil:
     def with_families(
         self,
         scores: Floats,
-        model: CovarianceModel,
+        model: GridCovariance,
         spacing: Spacing,
         controls: pv.FitControlsVinecop,
     ) -> "Stencil":
@@ -65,14 +65,14 @@ class Stencil:
         wanted = model.correlation(places * np.array(spacing, float))
         return Stencil(self.offsets, with_families(self.vine, scores, wanted, controls), None)
 
-    def kriging_for(self, model: CovarianceModel, spacing: Spacing) -> Floats:
+    def kriging_for(self, model: GridCovariance, spacing: Spacing) -> Floats:
         """(..., 1 + n_neighbours) like ``kriging``, for another model or a stack of them."""
         places = np.vstack([(0, 0), self.offsets]) * np.array(spacing, float)
         weights, deviation = kriging_weights(model.correlation(places))
         return np.concatenate([deviation[..., None], weights], axis=-1)
 
     def residual_correlation(
-        self, model: CovarianceModel, spacing: Spacing, kriging: Floats, lag: tuple[int, int]
+        self, model: GridCovariance, spacing: Spacing, kriging: Floats, lag: tuple[int, int]
     ) -> Floats:
         """Between what that kriging leaves of two new cells at a lag in the level's spacing."""
         places = np.vstack([(0, 0), self.offsets])

@@ -9,8 +9,8 @@ from skrain._gaussian import (
     DESCRIBED_LAGS,
     N_LINKED,
     SpectralFilter,
-    beside_variables,
     describe_correlation,
+    description_columns,
     has_directions,
     pairs_at,
     to_correlation,
@@ -37,4 +37,4 @@ def describe_cases(X: DependentCases, vine: Vine, n_jobs: int | None) -> pd.Data
     found = describe_correlation(means[:, 1:]) if has_directions(shape) else {}
     described = {"case": np.arange(len(X)), **found, "common_share": means[:, 0]}
     predictors = X._weather.predictors if X._weather else ()
-    return pd.DataFrame(beside_variables(described, conditions, predictors))
+    return pd.DataFrame(description_columns(described, conditions, predictors))

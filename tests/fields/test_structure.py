@@ -9,13 +9,13 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from skrain import FieldShuffle
-from skrain._gaussian.covariance import CovarianceModel
+from skrain._gaussian.covariance import GridCovariance
 from skrain._models.grid.persistence import OctaveCovariances
 from skrain._vine.field_noise import CellNoise
 from skrain._vine.footprints import Box
 from skrain._vine.graph import build_graph, draw_last, new_memo, new_slots
-from skrain._vine.levels import Level
-from skrain._vine.nearest_neighbour import LatentCase, NearestNeighbourVine, order_levels
+from skrain._vine.levels import ResolutionLevel
+from skrain._vine.nearest_neighbour import LatentCase, NearestNeighbourVine, order_resolution_levels
 from skrain._vine.pairs.conditioning import invert
 from skrain._vine.pairs.record import PAIR, fill_record
 from skrain._vine.stencils import Stencil
@@ -117,12 +117,14 @@ def test_the_inverse_conditional_undoes_pyvinecopulibs(family, parameters, rotat
 
 
 def test_the_linear_draw_is_the_gaussian_vines():
-    scales = CovarianceModel(
+    scales = GridCovariance(
         np.array([1.0, 4.0]), np.array([0.3, 0.7]), np.array([[1, 0.3], [0, 1]])
     )
     linear = tuple(
-        Level(axis, 0, tuple(Stencil.gaussian(scales, spacing, axis, phase, 8) for phase in (0, 1)))
-        for spacing, axis in order_levels(scales)[:2]
+        ResolutionLevel(
+            axis, 0, tuple(Stencil.gaussian(scales, spacing, axis, phase, 8) for phase in (0, 1))
+        )
+        for spacing, axis in order_resolution_levels(scales)[:2]
     )
     by_vine = tuple(
         replace(level, stencils=tuple(replace(stencil, kriging=None) for stencil in level.stencils))
@@ -187,7 +189,7 @@ def test_whole_runs_teach_the_persistence_of_the_forecasts_errors():
 
 
 def test_an_octaves_share_of_the_variance_is_what_kriging_from_a_coarser_lattice_leaves():
-    covariance = CovarianceModel(np.array([1.0, 5.0]), np.array([0.4, 0.6]), np.eye(2))
+    covariance = GridCovariance(np.array([1.0, 5.0]), np.array([0.4, 0.6]), np.eye(2))
     shares = OctaveCovariances.of(covariance, 4).between(np.zeros((1, 2)))[0, 0]
     left = []
     for spacing in 2, 4, 8:

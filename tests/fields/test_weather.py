@@ -9,10 +9,10 @@ from sklearn.base import clone
 
 import skrain
 from skrain import FieldShuffle
-from skrain._gaussian.covariance import CovarianceModel
+from skrain._gaussian.covariance import GridCovariance
 from skrain._vine.footprints import Box
-from skrain._vine.levels import Level
-from skrain._vine.nearest_neighbour import LatentCase, NearestNeighbourVine, order_levels
+from skrain._vine.levels import ResolutionLevel
+from skrain._vine.nearest_neighbour import LatentCase, NearestNeighbourVine, order_resolution_levels
 from skrain._vine.stencils import Stencil
 from tests import skies
 from tests.skies import FINE, WIDE, alike, fitted, truth
@@ -191,14 +191,17 @@ def test_errors_may_fade_faster_than_their_first_step_suggests():
 @pytest.mark.parametrize("is_gaussian", [True, False])
 @pytest.mark.parametrize("parameters", [(0.6, 0, 0, 0), (0, -2, 0.6, 0), (0, 0, 0, 0.45)], ids=str)
 def test_local_kriging_gives_the_adapted_correlation_with_any_pairs(parameters, is_gaussian):
-    model = CovarianceModel(np.array([3.0, 9.0]), np.array([0.7, 0.3]), np.eye(2))
+    model = GridCovariance(np.array([3.0, 9.0]), np.array([0.7, 0.3]), np.eye(2))
 
     def stencil(*where):
         own = Stencil.gaussian(model, *where, 12 if is_gaussian else 8)
         return own if is_gaussian else Stencil(own.offsets, own.vine, None)
 
     vine = NearestNeighbourVine(
-        tuple(Level(a, 0, (stencil(s, a, 0), stencil(s, a, 1))) for s, a in order_levels(model))
+        tuple(
+            ResolutionLevel(a, 0, (stencil(s, a, 0), stencil(s, a, 1)))
+            for s, a in order_resolution_levels(model)
+        )
     )
     adaptation = vine.adapt(model, np.zeros(4), np.broadcast_to(parameters, (10, 10, 4)))
     case = LatentCase(vine.noise(0, None, (40, 40), 0), 0, (0, 0), adaptation)

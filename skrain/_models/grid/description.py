@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from skrain._core import Floats
-from skrain._gaussian import DESCRIBED_LAGS, beside_variables, describe_correlation
+from skrain._gaussian import DESCRIBED_LAGS, describe_correlation, description_columns
 from skrain._labels import Run
 from skrain._models.grid.steering import PLACE, Outlook, block_centres
 from skrain._vine import NearestNeighbourVine
@@ -38,7 +38,7 @@ def describe_fields(
                 found[name] = np.full(rows.shape, distance)
             followed = {name: values for name, values in variables.items() if name not in PLACE}
             predictors = outlook.steering.weather.predictors
-            tables[row] = pd.DataFrame(beside_variables(where | found, followed, predictors))
+            tables[row] = pd.DataFrame(description_columns(where | found, followed, predictors))
     return pd.concat([tables[row] for row in sorted(tables)], ignore_index=True)
 
 

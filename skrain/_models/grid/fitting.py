@@ -7,17 +7,17 @@ import numpy as np
 import pyvinecopulib as pv
 
 from skrain._core import Advance, Floats, progress_bar
-from skrain._gaussian import N_SWEEPS, CovarianceModel, impute_censored
+from skrain._gaussian import N_SWEEPS, GridCovariance, impute_censored
 from skrain._labels import Spacing
 from skrain._models.grid.lattices import N_LATTICES, LatticeSampler, lattice_offsets, spacings
 from skrain._vine import (
     GAUSSIAN_ONLY,
     N_PHASES,
     SIDE,
-    Level,
     NearestNeighbourVine,
+    ResolutionLevel,
     Stencil,
-    order_levels,
+    order_resolution_levels,
 )
 
 #: With fewer, a level keeps its Gaussian pairs.
@@ -26,17 +26,17 @@ MIN_LATTICES = 100
 
 def fit_covariance(
     sampler: LatticeSampler, *, n_jobs: int | None, verbose: bool | None
-) -> CovarianceModel:
+) -> GridCovariance:
     """The model of the imputed lattices' correlations, at every spacing."""
     wanted = spacings(sampler.history)
     with progress_bar("Fitting the covariance", N_SWEEPS * len(wanted), verbose=verbose) as advance:
         by_lag = [_correlogram(*_impute(sampler, each, n_jobs, advance)[1:]) for each in wanted]
-    return CovarianceModel.fit(*map(np.concatenate, zip(*by_lag, strict=True)))
+    return GridCovariance.fit(*map(np.concatenate, zip(*by_lag, strict=True)))
 
 
 def fit_vine(
     sampler: LatticeSampler,
-    model: CovarianceModel,
+    model: GridCovariance,
     controls: pv.FitControlsVinecop,
     *,
     stencil_size: int,
@@ -45,7 +45,7 @@ def fit_vine(
 ) -> NearestNeighbourVine:
     """The vine with the model's correlations."""
 
-    def fit_level(spacing: Spacing, axis: int) -> Level:
+    def fit_level(spacing: Spacing, axis: int) -> ResolutionLevel:
         stencils = [
             Stencil.gaussian(model, spacing, axis, p, stencil_size) for p in range(N_PHASES)
         ]
@@ -55,9 +55,9 @@ def fit_vine(
             if len(scores) >= MIN_LATTICES:
                 stencils = [s.with_families(scores, model, spacing, controls) for s in stencils]
         advance(1)
-        return Level(axis, spacing[axis].bit_length() - 1, tuple(stencils))
+        return ResolutionLevel(axis, spacing[axis].bit_length() - 1, tuple(stencils))
 
-    order = order_levels(model)
+    order = order_resolution_levels(model)
     with progress_bar("Fitting the pairs", len(order), verbose=verbose) as advance:
         return NearestNeighbourVine(tuple(fit_level(*level) for level in order))
 

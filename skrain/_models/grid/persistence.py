@@ -9,7 +9,7 @@ import numpy as np
 from scipy import optimize
 
 from skrain._core import Floats, Integers
-from skrain._gaussian import NUGGET, CovarianceModel, impute_censored, to_correlation
+from skrain._gaussian import NUGGET, GridCovariance, impute_censored, to_correlation
 from skrain._labels import Cases, History, Spacing, Successors
 from skrain._models.grid.lattices import N_LATTICES, LatticeSampler, lattice_offsets, spacings
 from skrain._vine import MAX_DECAY_EXPONENT
@@ -106,7 +106,7 @@ class Persistence(NamedTuple):
         return self._replace(by_octave=self.by_octave ** (1 / factor))
 
 
-def fit_persistence(tracks: Tracks, model: CovarianceModel) -> Persistence:
+def fit_persistence(tracks: Tracks, model: GridCovariance) -> Persistence:
     """It rises with the width.
 
     Single cells, and the detail and the mean of lattices at each spacing, are to last as long in
@@ -164,7 +164,7 @@ class OctaveCovariances:
     by_lag: Floats
 
     @classmethod
-    def of(cls, model: CovarianceModel, n_octaves: int) -> "OctaveCovariances":
+    def of(cls, model: GridCovariance, n_octaves: int) -> "OctaveCovariances":
         side = np.fft.fftfreq(TORUS, 1 / TORUS)
         covariance = model.at(np.stack(np.meshgrid(side, side, indexing="ij"), axis=-1))
         spectrum = np.maximum(np.fft.fft2(covariance).real, NUGGET)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import ndimage
 
 from skrain._core import Floats
-from skrain._gaussian import Basis, CovarianceModel, ForecastCovariates, Moments, WeatherLinks
+from skrain._gaussian import Basis, ForecastCovariates, GridCovariance, Moments, WeatherLinks
 from skrain._labels import Cases, Forecast, Grid, Run, length_factor
 from skrain._models.grid.motion import Motion, MotionCovariates, find_shift
 from skrain._vine import BLOCK, Adaptation, FieldMarginal, LatentCase, NearestNeighbourVine
@@ -104,7 +104,7 @@ class Steering:
     """How a field follows the weather."""
 
     #: The model that the weather's parameters adapt.
-    covariance: CovarianceModel
+    covariance: GridCovariance
     #: Those that serve all weather best, which the vine has.
     constant: Floats
     weather: WeatherLinks

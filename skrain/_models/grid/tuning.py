@@ -19,7 +19,7 @@ from skrain._gaussian import (
     STRETCH,
     STRETCHES,
     Basis,
-    CovarianceModel,
+    GridCovariance,
     Hindcasts,
     LinkSearch,
     Summaries,
@@ -55,7 +55,7 @@ class Tuned(NamedTuple):
     """What was chosen."""
 
     smoothness: float
-    #: The parameters of ``CovarianceModel.adapted`` for all weather.
+    #: The parameters of ``GridCovariance.adapted`` for all weather.
     constant: Floats
     #: The factor on the time for which patterns last.
     lifetime: float
@@ -74,7 +74,7 @@ class Tuner:
 
     def tune(
         self,
-        model: CovarianceModel,
+        model: GridCovariance,
         runs: tuple[Tracks, Persistence] | None,
         predictors: Sequence[Predictor],
         places: Sequence[Basis] | None,
@@ -186,7 +186,7 @@ class _Trial:
 
 
 def _correlation_over_time(
-    model: CovarianceModel, fitted: Persistence, n_steps: int, offsets: Floats, parameters: Floats
+    model: GridCovariance, fitted: Persistence, n_steps: int, offsets: Floats, parameters: Floats
 ) -> Floats:
     octaves = OctaveCovariances.of(model.adapted(parameters[:N_LINKED]), len(fitted.by_octave))
     kept = fitted.lasting(np.exp(parameters[LIFETIME])).at(np.arange(n_steps))

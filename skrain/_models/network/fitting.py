@@ -11,7 +11,13 @@ import pyvinecopulib as pv
 
 from skrain._core import Floats, Integers, batches, progress_bar
 from skrain._draw import rank_in_climatology
-from skrain._gaussian import DistanceModel, Scores, impute_censored, shrunk, trusted_mean
+from skrain._gaussian import (
+    CensoredScores,
+    StationCovariance,
+    impute_censored,
+    shrink_to_prior,
+    weighted_mean,
+)
 from skrain._labels import Network, Record
 from skrain._models.network.model import MAX_PERSISTENCE, Dynamics, NetworkDependence
 from skrain._vine import GAUSSIAN_ONLY, NetworkVine
@@ -35,7 +41,7 @@ def fit_network(
     series, size = record.comparable(), min(controls.trunc_lvl, MAX_NEIGHBOURS)
     parts = np.split(np.arange(network.size), network.n_variables)
     with progress_bar("Correlating the stations", verbose=verbose):
-        scores = Scores.of(series)
+        scores = CensoredScores.of(series)
         correlation, models = _correlation(network, *scores.correlation())
         modes = np.zeros((network.size, len(parts)), np.float32)
         for variable, nodes in enumerate(parts):
@@ -60,17 +66,17 @@ def fit_network(
 
 def _correlation(
     network: Network, seen: Floats, trust: Floats
-) -> tuple[Floats, list[DistanceModel]]:
+) -> tuple[Floats, list[StationCovariance]]:
     """Shrunk towards what the distance suggests, so that a short record borrows from others."""
     size, points = len(network.stations), network.coordinates
     parts = [slice(start, start + size) for start in range(0, network.size, size)]
     np.fill_diagonal(trust, 0)
     models, priors = [], []
     for part in parts:
-        models.append(model := DistanceModel.fit(points, seen[part, part], trust[part, part]))
+        models.append(model := StationCovariance.fit(points, seen[part, part], trust[part, part]))
         rows = [model.correlation(points[batch], points) for batch in batches(size, size)]
         prior: Floats = np.concatenate(rows, dtype=np.float32)
-        prior[np.isnan(prior)] = trusted_mean(seen[part, part], trust[part, part])
+        prior[np.isnan(prior)] = weighted_mean(seen[part, part], trust[part, part])
         np.fill_diagonal(prior, 1)
         priors.append(prior)
     for (first, one), (second, other) in itertools.product(
@@ -81,7 +87,7 @@ def _correlation(
             shape = (one + other) / 2
             weights = trust[block] * shape
             prior = shape * float((weights * seen[block]).sum() / ((weights * shape).sum() + 0.01))
-        seen[block] = shrunk(seen[block], trust[block], prior)
+        seen[block] = shrink_to_prior(seen[block], trust[block], prior)
     return seen, models
 
 
@@ -95,7 +101,7 @@ def _leading_mode(correlation: Floats) -> Floats:
     return weights / np.sqrt(max(float(weights @ correlation @ weights), 1.0))
 
 
-def _dynamics(record: Record, series: Floats, by_distance: DistanceModel) -> Dynamics:
+def _dynamics(record: Record, series: Floats, by_distance: StationCovariance) -> Dynamics:
     best = np.argsort(-np.isfinite(series).sum(axis=0), kind="stable")[:MAX_SERIES]
     series, earlier = series[:, best], [record.earlier(lag) for lag in (1, 2)]
     now, *lagged = _lagged_correlations(series, earlier)
@@ -129,11 +135,15 @@ def _bounded(correlation: Any) -> float:
 
 def _lagged_correlations(series: Floats, earlier: list[Integers]) -> list[Floats]:
     """At lag 0, and with each of the earlier rows. Pairs without evidence get the others' mean."""
-    scores, same, found = Scores.of(series).as_amounts(), np.eye(series.shape[1], dtype=bool), []
+    scores, same, found = (
+        CensoredScores.of(series).as_amounts(),
+        np.eye(series.shape[1], dtype=bool),
+        [],
+    )
     for rows in [None, *earlier]:
         seen, trust = scores.correlation(rows)
-        on, off = (trusted_mean(seen[which], trust[which]) for which in (same, ~same))
-        found.append(shrunk(seen, trust, np.where(same, on, off)))
+        on, off = (weighted_mean(seen[which], trust[which]) for which in (same, ~same))
+        found.append(shrink_to_prior(seen, trust, np.where(same, on, off)))
     np.fill_diagonal(found[0], 1)
     return found
 

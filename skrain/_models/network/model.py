@@ -15,7 +15,7 @@ import pandas as pd
 
 from skrain._core import Floats, Integers, Seeds, inner_kernel, map_threads
 from skrain._draw import Rounding, Samples, rank_last_axis
-from skrain._gaussian import DistanceModel, kriging_weights
+from skrain._gaussian import StationCovariance, kriging_weights
 from skrain._labels import Forecast, Network, Run, Sites, is_plain_series, split_runs, split_series
 from skrain._models.members import BySamples
 from skrain._vine import MANY_MEMBERS, NetworkVine, Spread, common_noise, krige, local_noise
@@ -37,7 +37,7 @@ class Dynamics:
     #: The mode's partial autocorrelation at lag two, and the lag-one autocorrelation of the rest.
     lag_two: float
     local_persistence: float
-    by_distance: DistanceModel
+    by_distance: StationCovariance
 
     def scaled(self, strength: float, persistence: float) -> "Dynamics":
         """With the common mode's strength and each lag-one autocorrelation multiplied."""

@@ -13,7 +13,7 @@ import pandas as pd
 
 from skrain._core import Booleans, Floats, Integers
 from skrain._draw import Rounding, draw_midpoints, in_steps, rank_last_axis
-from skrain._gaussian import Candidate, CandidateScorer, Scores, tune_by_score
+from skrain._gaussian import Candidate, CandidateScorer, CensoredScores, tune_by_score
 from skrain._labels import (
     N_VALUES,
     Forecast,
@@ -107,7 +107,7 @@ def _scorer(
     if known.any(axis=(1, 2)).sum() < MIN_RUNS:
         return None
     both = np.where(known[..., None], both - both[known].min(), 0).astype(np.float32)
-    seen, trust = Scores.of(series[-2000:]).correlation()
+    seen, trust = CensoredScores.of(series[-2000:]).correlation()
     likeness = seen * trust + 2 * np.eye(len(seen))
     areas = np.argsort(-likeness, axis=1, kind="stable")[:, :AREA_SIZE]
     gaussian = replace(model.vine, vines=None)
