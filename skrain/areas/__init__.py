@@ -3,9 +3,7 @@
 from skrain.areas._patches import extract_patches
 from skrain.areas._polygons import are_polygons, read_areas
 from skrain.areas._series import (
-    area_sums,
     catchment_series,
-    mean_of_sums,
     sum_windows,
     warn_if_arranged_apart,
     windows_along,

@@ -8,18 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy import sparse
 
-from skrain._core import Data, Floats, Integers, as_floats, batches, float_type, inner_kernel
+from skrain._core import Data, Floats, as_floats
 from skrain._labels import (
     APART,
     ARRANGED,
     PERIOD,
-    Locations,
     Windows,
     attributes,
     case_dims,
-    distance_between,
     find_windows,
     parse_unit,
     read_timing,
@@ -27,10 +24,7 @@ from skrain._labels import (
     stated_units,
     with_usual_names,
 )
-from skrain.areas._weights import AreaWeights, area_weights, labels_along
-
-#: The values that are gathered at a time.
-_AT_ONCE = 2**20
+from skrain.areas._weights import area_weights
 
 
 def catchment_series(
@@ -65,37 +59,13 @@ def catchment_series(
     >>> catchment_series(members, {"upper": [1, 0], "whole": [1, 1]}).values.tolist()
     [[[0.0, 1.0]], [[1.0, 3.0]]]
     """
-    members = _labelled(members)
+    members = as_labelled(members)
     weights = area_weights(areas, members)
-    series = mean_of_sums(area_sums(members, weights), weights, members)
+    series = weights.means(weights.sums(members), members)
     return series if window is None else sum_windows(series, windows_along(series, window, step))
 
 
-def area_sums(members: xr.DataArray, weights: AreaWeights) -> xr.DataArray:
-    """Along a dim ``part``: the weighted sum of the known values, and the sum of their weights."""
-    return _sums(members, weights, weights._matrix)
-
-
-def mean_of_sums(sums: xr.DataArray, weights: AreaWeights, members: xr.DataArray) -> xr.DataArray:
-    """The series, with the type and the attributes of the members."""
-    total, covered = sums.isel(part=0), sums.isel(part=1)
-    whole = np.maximum(weights._matrix.sum(axis=1), np.finfo(float).tiny)
-    share = covered * xr.DataArray(weights._on_grid / whole, dims="area")
-    series = (total / covered.where(covered > 0)).astype(float_type(members.dtype))
-    coverage = (share.min("member") if "member" in share.dims else share).round(9)
-    coverage.attrs = {}  # those of the rain
-    return _finish(series.assign_coords(coverage=coverage.variable), members)
-
-
-def catchment_totals(members: Data, areas: Any) -> xr.DataArray:
-    """The sum of each area's cells, each by its covered share."""
-    members = _labelled(members)
-    weights = area_weights(areas, members)
-    total, covered = _sums(members, weights, weights._shares).transpose("part", ...)
-    return _finish(total.where(covered > 0).astype(float_type(members.dtype)), members)
-
-
-def _labelled(members: Data) -> xr.DataArray:
+def as_labelled(members: Data) -> xr.DataArray:
     members = with_usual_names(members)
     if isinstance(members, xr.DataArray):
         return members
@@ -119,75 +89,6 @@ def _labelled(members: Data) -> xr.DataArray:
         )
     grid = ("y", "x") if values.ndim == 4 else ("location",)
     return xr.DataArray(values, dims=("time", *grid, "member"))
-
-
-def _sums(members: xr.DataArray, weights: AreaWeights, matrix: sparse.csr_array) -> xr.DataArray:
-    dims = list(weights._locations.names)
-    if not set(dims) <= set(members.dims):
-        raise ValueError(f"members has the dims {members.dims}; the areas were laid on {dims}.")
-    order = Locations.of(members, dims).positions_of(weights._locations, "members", may_shift=False)
-    if weights._grid is not None:
-        _check_position(labels_along(members, dims), weights._grid)
-    used, columns = np.unique(matrix.indices, return_inverse=True)
-    cells = np.unravel_index(used if order is None else order[used], weights._locations.shape)
-    shape = matrix.shape[0], len(used)
-    by_column = sparse.csr_array((matrix.data, columns, matrix.indptr), shape).tocsc()
-
-    def sums(values: Floats) -> Floats:
-        leading = values.shape[: -len(dims)]
-        result = np.zeros((2, matrix.shape[0], *leading))
-        by_cell = np.moveaxis(values, range(-len(dims), 0), range(len(dims)))
-        for batch in batches(len(used), math.prod(leading), _AT_ONCE):
-            inside = as_floats(by_cell[tuple(each[batch] for each in cells)], "members")
-            own = by_column[:, batch]
-            flat = np.ascontiguousarray(inside).reshape(len(inside), -1)
-            _add_cells(
-                flat, own.indptr, own.indices, own.data, result.reshape(2, -1, flat.shape[1])
-            )
-        return np.moveaxis(result, (0, 1), (-2, -1))
-
-    return xr.apply_ufunc(
-        sums,
-        members if members.chunks is None else members.chunk(dict.fromkeys(dims, -1)),
-        input_core_dims=[dims],
-        output_core_dims=[["part", "area"]],
-        dask="parallelized",
-        output_dtypes=[float],
-        dask_gufunc_kwargs={"output_sizes": {"part": 2, "area": matrix.shape[0]}},
-    ).assign_coords(area=weights.names)
-
-
-@inner_kernel
-def _add_cells(
-    values: Floats, ends: Integers, areas: Integers, weights: Floats, sums: Floats
-) -> None:
-    """Add each row of values to the areas in that column of a sparse matrix."""
-    for cell, own in enumerate(values):
-        for k in range(ends[cell], ends[cell + 1]):
-            total, covered, weight = sums[0, areas[k]], sums[1, areas[k]], weights[k]
-            for at in range(len(own)):
-                is_known = own[at] == own[at]
-                total[at] += weight * own[at] if is_known else 0.0
-                covered[at] += weight if is_known else 0.0
-
-
-def _check_position(grid: xr.DataArray, wanted: xr.DataArray) -> None:
-    for dim in set(grid.indexes) & set(wanted.indexes):
-        ours, theirs = grid.indexes[dim], wanted.indexes[dim]
-        if not ours.equals(theirs):
-            grid = grid.isel({dim: ours.argsort()[theirs.argsort().argsort()]})
-    if distance := distance_between(grid, wanted):
-        raise ValueError(
-            f"members has cells up to {distance:,.1f} km from those on which the areas were laid. "
-            "Lay them again with area_weights."
-        )
-
-
-def _finish(result: xr.DataArray, members: xr.DataArray) -> xr.DataArray:
-    kept = attributes(members)
-    result = result.drop_vars(kept.pop("grid_mapping", []), errors="ignore")
-    result.name, result.attrs = members.name, kept
-    return result.transpose("area", ..., "member", missing_dims="ignore")
 
 
 def warn_if_arranged_apart(attrs: Mapping[Any, Any], name: str) -> None:

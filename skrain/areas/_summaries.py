@@ -15,8 +15,8 @@ from skrain._labels import (
     stated_units,
     with_usual_names,
 )
-from skrain.areas._series import catchment_series, catchment_totals
-from skrain.areas._weights import are_several, read_mask
+from skrain.areas._series import as_labelled, catchment_series
+from skrain.areas._weights import are_several, area_weights, read_mask
 
 
 def area_mean(
@@ -74,7 +74,8 @@ def area_total(
     array([[1. , 3.5]])
     """
     if are_several(mask):
-        return catchment_totals(values, mask)
+        members = as_labelled(values)
+        return area_weights(mask, members).totals(members)
     cases = _read(values, mask, has_members, location_dims)
     total, _ = _weighted_sums(cases, mask, np.ones(cases.locations.size))
     return cases.container.per_case(total.astype(cases.values.dtype), keep_unit=True)

@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,17 @@ import pandas as pd
 import xarray as xr
 from scipy import sparse
 
-from skrain._core import Data, Floats, Window, as_floats, covering_windows
+from skrain._core import (
+    Data,
+    Floats,
+    Integers,
+    Window,
+    as_floats,
+    batches,
+    covering_windows,
+    float_type,
+    inner_kernel,
+)
 from skrain._labels import (
     Locations,
     attributes,
@@ -59,8 +69,11 @@ class AreaWeights:
         """Each cell's weight in each area's mean."""
         return self._shares.multiply(self._cell_areas).tocsr()
 
-    def _within(self, region: Mapping[Hashable, slice]) -> "AreaWeights":
-        """For sums over a part of the grid."""
+    def within(self, region: Mapping[Hashable, slice]) -> "AreaWeights":
+        """Return the weights of a rectangle of the grid, whose sums add up to those of the whole.
+
+        :meta private:
+        """
         own, matrix = self._locations, self._matrix
         window = [region[dim] for dim in own.names]
         shape = tuple(part.stop - part.start for part in window)
@@ -73,13 +86,68 @@ class AreaWeights:
         locations = replace(own, shape=shape, labels=(None, None))
         return AreaWeights(self.names, locations, cut, np.ones(cut.shape[1]), self._on_grid)
 
-    def _windows(self, dims: Sequence[Hashable], tile: Sequence[int]) -> list[Window]:
-        """Along these dims: rectangles of at most a tile's size around the cells that count."""
+    def windows(self, dims: Sequence[Hashable], tile: Sequence[int]) -> list[Window]:
+        """Return rectangles along ``dims``, at most a tile in size, that cover all the areas.
+
+        :meta private:
+        """
         own = self._locations
         touched = np.zeros(own.shape, bool)
         touched.flat[self._matrix.indices] = True
         touched = touched.transpose([own.names.index(dim) for dim in dims])
         return covering_windows(touched, math.prod(tile))
+
+    def sums(self, members: xr.DataArray) -> xr.DataArray:
+        """Return each area's weighted sum of the known values, and the sum of their weights.
+
+        The two lie along a dim ``part``.
+
+        :meta private:
+        """
+        return self._sums(members, self._matrix)
+
+    def means(self, sums: xr.DataArray, members: xr.DataArray) -> xr.DataArray:
+        """Turn the result of ``sums`` into area means, with the members' dtype and attributes.
+
+        :meta private:
+        """
+        total, covered = sums.isel(part=0), sums.isel(part=1)
+        whole = np.maximum(self._matrix.sum(axis=1), np.finfo(float).tiny)
+        share = covered * xr.DataArray(self._on_grid / whole, dims="area")
+        coverage = (share.min("member") if "member" in share.dims else share).round(9)
+        coverage.attrs = {}  # it has inherited those of the rain
+        series = total / covered.where(covered > 0)
+        return _labelled_like(series.assign_coords(coverage=coverage.variable), members)
+
+    def totals(self, members: xr.DataArray) -> xr.DataArray:
+        """Return the sum over each area's cells, each weighted by the share that is covered.
+
+        :meta private:
+        """
+        total, covered = self._sums(members, self._shares).transpose("part", ...)
+        return _labelled_like(total.where(covered > 0), members)
+
+    def _sums(self, members: xr.DataArray, matrix: sparse.csr_array) -> xr.DataArray:
+        own, dims = self._locations, list(self._locations.names)
+        if not set(dims) <= set(members.dims):
+            raise ValueError(f"members has the dims {members.dims}; the areas were laid on {dims}.")
+        order = Locations.of(members, dims).positions_of(own, "members", may_shift=False)
+        if self._grid is not None:
+            _check_position(labels_along(members, dims), self._grid)
+        used, columns = np.unique(matrix.indices, return_inverse=True)
+        cells = np.unravel_index(used if order is None else order[used], own.shape)
+        by_area = sparse.csr_array(
+            (matrix.data, columns, matrix.indptr), (len(self.names), len(used))
+        )
+        return xr.apply_ufunc(
+            partial(_sum_cells, cells=cells, matrix=by_area.tocsc()),
+            members if members.chunks is None else members.chunk(dict.fromkeys(dims, -1)),
+            input_core_dims=[dims],
+            output_core_dims=[["part", "area"]],
+            dask="parallelized",
+            output_dtypes=[float],
+            dask_gufunc_kwargs={"output_sizes": {"part": 2, "area": len(self.names)}},
+        ).assign_coords(area=self.names)
 
     def to_frame(self) -> pd.DataFrame:
         """The columns ``area``, one for each dim of the places, and ``weight``.
@@ -242,3 +310,54 @@ def read_mask(mask: Data, locations: Locations, name: str = "mask") -> Floats:
             "least 0, with some cell above 0."
         )
     return weights.astype(float)
+
+
+def _sum_cells(values: Floats, cells: tuple[Integers, ...], matrix: sparse.csc_array) -> Floats:
+    """Sum (..., *locations) values to the (..., 2, n_areas) of ``AreaWeights.sums``.
+
+    ``cells`` indexes the location of each column of the matrix. No other value is read.
+    """
+    leading = values.shape[: -len(cells)]
+    sums = np.zeros((2, matrix.shape[0], math.prod(leading)))
+    by_cell = np.moveaxis(values, range(-len(cells), 0), range(len(cells)))
+    for batch in batches(matrix.shape[1], math.prod(leading), 2**20):
+        inside = as_floats(by_cell[tuple(each[batch] for each in cells)], "members")
+        own = matrix[:, batch]
+        flat = np.ascontiguousarray(inside).reshape(len(inside), -1)
+        _add_cells(flat, own.indptr, own.indices, own.data, sums)
+    return np.moveaxis(sums.reshape(*sums.shape[:2], *leading), (0, 1), (-2, -1))
+
+
+@inner_kernel
+def _add_cells(
+    values: Floats, ends: Integers, areas: Integers, weights: Floats, sums: Floats
+) -> None:
+    """Add each row of values to the areas in that column of a sparse matrix."""
+    for cell, own in enumerate(values):
+        for k in range(ends[cell], ends[cell + 1]):
+            total, covered, weight = sums[0, areas[k]], sums[1, areas[k]], weights[k]
+            for at in range(len(own)):
+                is_known = own[at] == own[at]
+                total[at] += weight * own[at] if is_known else 0.0
+                covered[at] += weight if is_known else 0.0
+
+
+def _check_position(grid: xr.DataArray, wanted: xr.DataArray) -> None:
+    for dim in set(grid.indexes) & set(wanted.indexes):
+        ours, theirs = grid.indexes[dim], wanted.indexes[dim]
+        if not ours.equals(theirs):
+            grid = grid.isel({dim: ours.argsort()[theirs.argsort().argsort()]})
+    if distance := distance_between(grid, wanted):
+        raise ValueError(
+            f"members has cells up to {distance:,.1f} km from those on which the areas were laid. "
+            "Lay them again with area_weights."
+        )
+
+
+def _labelled_like(result: xr.DataArray, members: xr.DataArray) -> xr.DataArray:
+    """Give a result for areas the members' name, precision and attributes, but no grid mapping."""
+    kept = attributes(members)
+    result = result.drop_vars(kept.pop("grid_mapping", []), errors="ignore")
+    result = result.astype(float_type(members.dtype))
+    result.name, result.attrs = members.name, kept
+    return result.transpose("area", ..., "member", missing_dims="ignore")

@@ -11,7 +11,7 @@ from skrain._core import Booleans, Floats, Window
 from skrain._labels import dry_like, noting_links
 from skrain._models import FieldTiles
 from skrain._vine import LatentCase
-from skrain.areas import AreaWeights, area_sums
+from skrain.areas import AreaWeights
 from skrain.io import Region, blaming
 from skrain.workflows._predictor import Predictor, like_members
 
@@ -21,7 +21,7 @@ class Block(NamedTuple):
 
     region: Region
     members: xr.DataArray | None
-    #: As from :func:`skrain.areas.area_sums`.
+    #: As from ``AreaWeights.sums``.
     sums: xr.DataArray | None
     #: For each of its cases.
     has_data: Booleans
@@ -58,9 +58,9 @@ class BlockJob:
             with blaming(self.predict.source):
                 values = tile.tiles.members([tile.case], quantiles, (window[0], window[1]))
             members = noting_links(like_members(part, values), linked=tile.is_linked)
-            weights = weights and weights._within(region)
+            weights = weights and weights.within(region)
         has_data = members[..., 0].notnull().any(self.place_dims).to_numpy()
-        sums = None if weights is None else area_sums(members, weights)
+        sums = None if weights is None else weights.sums(members)
         return Block(region, members if self.keeps_members else None, sums, has_data, members.attrs)
 
     def read(self, part: xr.DataArray) -> Floats:

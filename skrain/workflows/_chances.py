@@ -8,7 +8,7 @@ import xarray as xr
 
 from skrain._core import Integers
 from skrain._labels import PERIOD, Windows, case_dims
-from skrain.areas import QUANTILES, AreaWeights, mean_of_sums, sum_windows, tabulate, windows_along
+from skrain.areas import QUANTILES, AreaWeights, sum_windows, tabulate, windows_along
 from skrain.io import fits_block, rain_of
 from skrain.workflows._blocks import Block
 
@@ -68,7 +68,7 @@ class Catchments:
         if self._open is None:
             return
         (rows, sums), self._open = self._open, None
-        self._parts.append((rows, self._by_step(mean_of_sums(sums, self.weights, self._labels))))
+        self._parts.append((rows, self._by_step(self.weights.means(sums, self._labels))))
         if not self._keeps_series and not fits_block(4 * sum(part.size for _, part in self._parts)):
             self._tabulate()
 

@@ -72,7 +72,7 @@ def stream_members(
     if tile is not None:
         wanted = windows_of(places.shape, tile)
         if weights is not None and not keeps_members:
-            wanted = weights._windows(places.dims, tile)
+            wanted = weights.windows(places.dims, tile)
         reading = tile_for(places.shape, max(forecast.n_levels, converted))
         tasks = tile_blocks(job, parts, wanted, windows_of(places.shape, reading))
         n_tasks = len(forecast) * len(wanted)

@@ -35,7 +35,7 @@ def members_for_table(model: SavedModel, forecast: Stack, weights: AreaWeights) 
     n_cells = forecast.step_size // forecast.n_levels
     at_once = n_cells * (len(forecast) if model.whole_dims else 1)
     if model.draws_tiles and forecast.timing.runs_are_identified:
-        windows = weights._windows(places.dims, tile_for(places.shape, SIZES[0]))
+        windows = weights.windows(places.dims, tile_for(places.shape, SIZES[0]))
         n_cells = sum(math.prod(side.stop - side.start for side in each) for each in windows)
         at_once = 0
     if any(np.any(np.ravel(getattr(s, "families", "gaussian")) != "gaussian") for s in model.steps):
