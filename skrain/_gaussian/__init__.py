@@ -8,10 +8,9 @@ from skrain._gaussian.correlation import (
     recolour,
     to_correlation,
 )
-from skrain._gaussian.covariance import GridCovariance
+from skrain._gaussian.covariance import GridCovariance, StationCovariance
 from skrain._gaussian.covariates import FORECAST_COVARIATES, ForecastCovariates, Moments
 from skrain._gaussian.description import DESCRIBED_LAGS, describe_correlation, description_columns
-from skrain._gaussian.distance import StationCovariance
 from skrain._gaussian.hindcasts import Hindcasts, stretches_of_time
 from skrain._gaussian.kriging import kriging_weights, select_neighbours
 from skrain._gaussian.link_search import FIRM, LinkSearch, Surface

@@ -238,7 +238,7 @@ def order_resolution_levels(model: GridCovariance) -> list[tuple[Spacing, int]]:
     Going up, the axis along which neighbours are more alike is thinned out first. That keeps
     the cells of one phase far apart, as they must be to be drawn independently.
     """
-    reach = 2 * model.ranges[model.sills > 1e-4].max()
+    reach = model.structure.practical_range * model.ranges[model.sills > 1e-4].max()
     unit = np.linalg.norm(model.anisotropy, axis=0)
     spacing, levels = [1, 1], list[tuple[Spacing, int]]()
     while not levels or min(unit * spacing) < reach:
