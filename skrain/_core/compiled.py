@@ -1,4 +1,7 @@
-"""How kernels are compiled, and how they are spread over threads."""
+"""Decorators that compile kernels, and functions that spread work over threads.
+
+A kernel is a function of plain arrays and numbers that numba compiles to machine code.
+"""
 
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
@@ -10,7 +13,7 @@ import numba
 from joblib import effective_n_jobs
 from threadpoolctl import threadpool_limits
 
-from skrain._core.kernel_cache import cache_for
+from skrain._core.kernel_cache import cache_on_disk
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Task = TypeVar("Task")
@@ -18,32 +21,45 @@ Result = TypeVar("Result")
 
 
 def kernel(function: Function) -> Function:
-    """Compile on the first call, keep the result on disk, and run without the GIL.
+    """Compile a function on its first call, cache it on disk, and run it without the GIL.
 
-    There is no fast-math: a result must not depend on where the function was inlined.
+    Fast-math is off, because a result must not depend on where the function was inlined.
     """
-    return _compile(function, _nrt=True)
+    return _compile(function, counts_references=True)
 
 
 def inner_kernel(function: Function) -> Function:
-    """A kernel that makes no array, and so need not count references to those it is given."""
-    return _compile(function, _nrt=False)
+    """Compile a kernel that creates no array.
+
+    It does not count references to the arrays that it is given, which makes calls to it faster.
+    """
+    return _compile(function, counts_references=False)
 
 
 def inlined_kernel(function: Function) -> Function:
-    """An inner kernel that is copied into its callers, where a call would cost as much as it."""
-    return _compile(function, _nrt=False, forceinline=True)
+    """Compile an inner kernel into each of its callers, for when a call costs as much as it."""
+    return _compile(function, counts_references=False, forceinline=True)
 
 
-def _compile(function: Function, **options: bool | str) -> Function:
-    options |= {"nogil": True, "error_model": "numpy"}
-    dispatcher = numba.njit(**options)(function)
-    dispatcher._cache = cache_for(function)  # where cache=True puts numba's own
+def _compile(function: Function, *, counts_references: bool, **options: bool) -> Function:
+    if _numba_has_option("_nrt"):  # without it, kernels are slower but give the same results
+        options["_nrt"] = counts_references
+    dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    cache_on_disk(dispatcher)
     return cast(Function, dispatcher)
 
 
+def _numba_has_option(name: str) -> bool:
+    """Return whether ``numba.njit`` takes an option that is not part of its public API."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return False
+    return hasattr(CPUTargetOptions, name)
+
+
 def count_threads(n_jobs: int | None) -> int:
-    """The number of threads that scikit-learn's ``n_jobs`` stands for."""
+    """Return the number of threads that scikit-learn's ``n_jobs`` stands for."""
     if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
         raise ValueError(f"n_jobs must be None or a whole number other than 0; got {n_jobs!r}.")
     return int(effective_n_jobs(n_jobs))
@@ -52,7 +68,7 @@ def count_threads(n_jobs: int | None) -> int:
 def map_threads(
     job: Callable[[Task], Result], tasks: Iterable[Task], n_jobs: int | None
 ) -> list[Result]:
-    """The job's result for each task, in order."""
+    """Run a job on each task in ``n_jobs`` threads, and return the results in order."""
     n_threads = count_threads(n_jobs)
     if n_threads == 1:
         return [job(task) for task in tasks]
@@ -61,9 +77,9 @@ def map_threads(
 
 
 def one_blas_thread(function: Function) -> Function:
-    """Keep BLAS to one thread, so that ``n_jobs`` alone says how many cores a fit takes.
+    """Limit BLAS to one thread while a function runs, so that only ``n_jobs`` adds threads.
 
-    On matrices this small its threads gain nothing, and on a busy machine they stall each other.
+    BLAS threads gain nothing on skrain's small matrices, and stall each other on a busy machine.
     """
 
     @wraps(function)
@@ -74,7 +90,7 @@ def one_blas_thread(function: Function) -> Function:
     return cast(Function, limited)
 
 
-def batches(n_rows: int, row_size: int, most: int = 2**18) -> list[slice]:
-    """Consecutive slices of rows that hold about ``most`` numbers each."""
-    step = max(most // max(row_size, 1), 1)
+def batches(n_rows: int, row_size: int, max_size: int = 2**18) -> list[slice]:
+    """Return consecutive slices of rows, each of one row or at most ``max_size`` numbers."""
+    step = max(max_size // max(row_size, 1), 1)
     return [slice(start, start + step) for start in range(0, n_rows, step)]

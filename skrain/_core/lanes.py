@@ -1,9 +1,12 @@
-"""Eight numbers as one value in a kernel, so that each operation is one vector instruction.
+"""A SIMD vector type for kernels, which holds eight numbers and works on all of them at once.
 
-The compiler vectorises a plain loop only if it is long and reads memory in order. These types
-cover the rest. LLVM lowers them for any processor, and each lane rounds as a scalar would.
-``+``, ``-`` and ``*`` take lanes and scalars, and give the wider type. Arrays must be contiguous,
-positions count their flattened elements, and no position is checked.
+Each of the eight numbers is called a lane. The compiler vectorises a plain loop only if it is long
+and reads memory in order, so other loops use this type. LLVM translates it for any processor, and
+each lane is rounded as a scalar would be.
+
+``+``, ``-`` and ``*`` take two vectors of floats, or a vector and a float, and return the wider of
+the two types. The functions can be called only from kernels. Their arrays must be C-contiguous. A
+position is an index into the flattened array, and is not checked against the array's size.
 """
 
 import operator
@@ -12,13 +15,15 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, models, overload, register_model
 
 N_LANES = 8
 _INDEX = ir.IntType(32)
 
 
 class _Lanes(types.Type):
+    """The numba type of a vector whose lanes have the given dtype."""
+
     def __init__(self, dtype: Any) -> None:
         self.dtype = dtype
         super().__init__(f"Lanes({dtype})")
@@ -26,36 +31,41 @@ class _Lanes(types.Type):
 
 @register_model(_Lanes)
 class _Model(models.PrimitiveModel):
+    """The representation of that type in LLVM."""
+
     def __init__(self, manager: Any, lanes: _Lanes) -> None:
         element = manager.lookup(lanes.dtype).get_value_type()
         super().__init__(manager, lanes, ir.VectorType(element, N_LANES))
 
 
 def _shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
+    """Return the lanes that ``order`` picks from two vectors laid end to end."""
     return builder.shuffle_vector(first, second, ir.VectorType(_INDEX, len(order))(order))
 
 
-def _as_lanes(context: Any, builder: Any, value: Any, own: Any, wanted: _Lanes) -> Any:
+def _as_lanes(context: Any, builder: Any, value: Any, given: Any, wanted: _Lanes) -> Any:
+    """Convert a vector, or repeat a scalar, so that it has the wanted vector type."""
     vector = context.get_value_type(wanted)
-    if not isinstance(own, _Lanes):
-        value = context.cast(builder, value, own, wanted.dtype)
+    if not isinstance(given, _Lanes):
+        value = context.cast(builder, value, given, wanted.dtype)
         first = builder.insert_element(vector(None), value, _INDEX(0))
         return _shuffle(builder, first, first, [0] * N_LANES)
-    if own == wanted:
+    if given == wanted:
         return value
     if isinstance(wanted.dtype, types.Integer):
         return builder.fptosi(value, vector)
-    widens = own.dtype.bitwidth < wanted.dtype.bitwidth
+    widens = given.dtype.bitwidth < wanted.dtype.bitwidth
     return (builder.fpext if widens else builder.fptrunc)(value, vector)
 
 
-def _all_as_lanes(context: Any, builder: Any, values: Any, own: Any, wanted: _Lanes) -> list[Any]:
-    return [_as_lanes(context, builder, *each, wanted) for each in zip(values, own, strict=True)]
+def _all_as_lanes(context: Any, builder: Any, values: Any, given: Any, wanted: _Lanes) -> list[Any]:
+    return [_as_lanes(context, builder, *each, wanted) for each in zip(values, given, strict=True)]
 
 
-def _pointer(context: Any, builder: Any, array: Any, kind: Any, at: Any, size: int) -> Any:
-    data = context.make_array(kind)(context, builder, array).data
-    vector = ir.VectorType(context.get_value_type(kind.dtype), size)
+def _pointer(context: Any, builder: Any, array: Any, array_type: Any, at: Any, size: int) -> Any:
+    """Return a pointer to ``size`` elements of an array, starting at the position ``at``."""
+    data = context.make_array(array_type)(context, builder, array).data
+    vector = ir.VectorType(context.get_value_type(array_type.dtype), size)
     return builder.bitcast(builder.gep(data, [at]), vector.as_pointer())
 
 
@@ -65,7 +75,7 @@ def _is_contiguous(array: Any) -> bool:
 
 @intrinsic
 def load(_: Any, array: Any, at: Any) -> Any:
-    """The elements from a position on."""
+    """Return a vector of the eight elements of an array that start at the position ``at``."""
 
     def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.load(_pointer(context, builder, args[0], array, args[1], N_LANES), align=4)
@@ -75,7 +85,7 @@ def load(_: Any, array: Any, at: Any) -> Any:
 
 @intrinsic
 def store(_: Any, array: Any, at: Any, lanes: Any) -> Any:
-    """Write them there, converted to the array's type."""
+    """Write a vector into an array at the position ``at``, converted to the array's dtype."""
 
     def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         value = _as_lanes(context, builder, args[2], lanes, _Lanes(array.dtype))
@@ -87,7 +97,7 @@ def store(_: Any, array: Any, at: Any, lanes: Any) -> Any:
 
 @intrinsic
 def choose(_: Any, bits: Any, if_set: Any, if_clear: Any) -> Any:
-    """Lane k of the one or the other, by bit k."""
+    """Return a vector whose lane k is from ``if_set`` if bit k is set, else from ``if_clear``."""
 
     def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         low = builder.trunc(args[0], ir.IntType(N_LANES))
@@ -99,7 +109,7 @@ def choose(_: Any, bits: Any, if_set: Any, if_clear: Any) -> Any:
 
 @intrinsic
 def count_below(_: Any, lanes: Any, limit: Any) -> Any:
-    """How many lanes are less than a number."""
+    """Return how many lanes are less than a number."""
 
     def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         both = _all_as_lanes(context, builder, args, signature.args, lanes)
@@ -111,19 +121,19 @@ def count_below(_: Any, lanes: Any, limit: Any) -> Any:
 
 @intrinsic
 def clip(_: Any, lanes: Any, low: Any, high: Any) -> Any:
-    """Each lane within two limits. NaN becomes the lower."""
+    """Clip each lane to the range from ``low`` to ``high``. NaN becomes ``low``."""
 
     def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        value, least, most = _all_as_lanes(context, builder, args, signature.args, lanes)
-        value = builder.select(builder.fcmp_ordered(">", value, least), value, least)
-        return builder.select(builder.fcmp_ordered("<", value, most), value, most)
+        value, minimum, maximum = _all_as_lanes(context, builder, args, signature.args, lanes)
+        value = builder.select(builder.fcmp_ordered(">", value, minimum), value, minimum)
+        return builder.select(builder.fcmp_ordered("<", value, maximum), value, maximum)
 
     return lanes(lanes, low, high), code
 
 
 @intrinsic
 def truncate(_: Any, lanes: Any) -> Any:
-    """The whole part of each lane, which must fit into 32 bits."""
+    """Round each lane towards zero. The result must fit into a 32-bit integer."""
 
     def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         whole = builder.fptosi(args[0], ir.VectorType(_INDEX, N_LANES))
@@ -134,7 +144,10 @@ def truncate(_: Any, lanes: Any) -> Any:
 
 @intrinsic
 def gather_rows(_: Any, table: Any, starts: Any, at: Any) -> Any:
-    """Four successive elements for each lane, from the positions that ``starts`` has at ``at``."""
+    """Look up four successive elements of a table for each lane, and return four vectors.
+
+    Lane k of vector j is ``table.flat[starts[at + k] + j]``.
+    """
 
     def code(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         found = []
@@ -154,15 +167,14 @@ def gather_rows(_: Any, table: Any, starts: Any, at: Any) -> Any:
                 columns.append(_shuffle(builder, ab, cd, halves))
         return context.make_tuple(builder, signature.return_type, columns)
 
-    result = types.UniTuple(_Lanes(table.dtype), 4)
-    return (
-        (result(table, starts, types.intp), code)
-        if all(map(_is_contiguous, (table, starts)))
-        else None
-    )
+    if _is_contiguous(table) and _is_contiguous(starts):
+        return types.UniTuple(_Lanes(table.dtype), 4)(table, starts, types.intp), code
+    return None
 
 
-def _define(operators: list[Callable[..., Any]], instruction: str) -> None:
+def _define_operators(operators: list[Callable[..., Any]], instruction: str) -> None:
+    """Make Python operators apply an LLVM instruction to vectors."""
+
     @intrinsic
     def apply(_: Any, left: Any, right: Any) -> Any:
         elements = (getattr(each, "dtype", each) for each in (left, right))
@@ -185,6 +197,6 @@ def _define(operators: list[Callable[..., Any]], instruction: str) -> None:
         overload(each)(on_lanes)
 
 
-_define([operator.add, operator.iadd], "fadd")
-_define([operator.sub], "fsub")
-_define([operator.mul], "fmul")
+_define_operators([operator.add, operator.iadd], "fadd")
+_define_operators([operator.sub], "fsub")
+_define_operators([operator.mul], "fmul")

@@ -91,7 +91,7 @@ class InputLayout:
             yield slice(0, None), self.read(X)
             return
         n_steps, per_step = X.sizes[dims[0]], math.prod(X.sizes[dim] for dim in dims[1:])
-        for part in batches(n_steps, X.size // n_steps, most=2**22):
+        for part in batches(n_steps, X.size // n_steps, max_size=2**22):
             rows = slice(part.start * per_step, part.stop * per_step)
             yield rows, self.read(X.isel({dims[0]: part}))
 
