@@ -1,18 +1,19 @@
-"""The commands and their options."""
+"""The ``skrain`` program, which gathers the commands."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import skrain
-from skrain.cli import _fit, _generate, _inspect, _verify
-from skrain.cli._demo import run_demo
-from skrain.cli._reading import with_reading_options
-from skrain.cli._shared import Seed
+from skrain.cli._demo import demo
+from skrain.cli._fit import fit
+from skrain.cli._generate import generate
+from skrain.cli._inspect import InspectCommand, inspect
+from skrain.cli._options import with_reading_options
 from skrain.cli._signals import stop_on_signals
 from skrain.cli._streams import survive_lost_streams
 from skrain.cli._usage import PlainCommand, PlainGroup
+from skrain.cli._verify import verify
 
 app = typer.Typer(
     cls=PlainGroup, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False
@@ -34,25 +35,23 @@ def _options(
     """Turn per-cell rain forecasts into ensemble members that look like rain."""
 
 
-@app.command(cls=PlainCommand, epilog="Example: skrain demo --out results")
-def demo(
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")] = Path("skrain-demo"),
-    seed: Seed = 0,
-) -> None:
-    """Fit on real radar hours, then make, score and draw members for later ones."""
-    try:
-        run_demo(out, seed)
-    except OSError as error:
-        typer.echo(f"skrain: cannot write to {out}: {error.strerror or error}", err=True)
-        raise typer.Exit(1) from error
-
-
-app.command(cls=_inspect.InspectCommand, epilog=_inspect.EXAMPLE)(
-    with_reading_options(_inspect.inspect)
-)
-app.command(cls=PlainCommand, epilog=_fit.EXAMPLE)(with_reading_options(_fit.fit))
-app.command(cls=PlainCommand, epilog=_generate.EXAMPLE)(with_reading_options(_generate.generate))
-app.command(cls=PlainCommand, epilog=_verify.EXAMPLE)(with_reading_options(_verify.verify))
+app.command(cls=PlainCommand, epilog="Example: skrain demo --out results")(demo)
+app.command(
+    cls=InspectCommand, epilog="Example: skrain inspect gauges.csv 'radar/*.nc' --plot look.png"
+)(with_reading_options(inspect))
+app.command(
+    cls=PlainCommand,
+    epilog="Example: skrain fit radar/*.nc --forecast past_forecasts.nc -o model.skrain",
+)(with_reading_options(fit))
+app.command(
+    cls=PlainCommand,
+    epilog="Example: skrain generate model.skrain forecast.nc -o members.nc --areas basins.shp "
+    "--threshold 10 --table chances.csv",
+)(with_reading_options(generate))
+app.command(
+    cls=PlainCommand,
+    epilog="Example: skrain verify members.nc raw.grib2 --observed radar.nc -o report.html",
+)(with_reading_options(verify))
 
 
 def main() -> None:

@@ -1,12 +1,14 @@
-"""``skrain demo``: the whole job on the radar sample."""
+"""``skrain demo``, which fits, generates and verifies on the radar sample."""
 
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
+from typing import Annotated
 
 import numpy as np
+import typer
 import xarray as xr
 from matplotlib.figure import Figure
 from rich import box
@@ -27,17 +29,33 @@ from skrain import (
     verify,
 )
 from skrain._core import Advance, progress_bar, replacing
+from skrain.cli._options import Seed
 from skrain.io import write_beside
 from skrain.plotting import GalleryDisplay
 
-#: It parts the past from the future.
+#: The models are fitted on the hours up to this time, and scored on the later ones.
 NOW = np.datetime64("2018-05-16T00")
+#: The area means, in mm, whose probabilities are scored.
 THRESHOLDS = (0.62, 2.47)
+#: The pair copulas that the published method may choose from here.
 FAMILIES = ["indep", "gaussian", "clayton", "gumbel", "frank", "joe"]
+#: The number of areas that the published method is fitted on, and the number that are scored.
 N_FITTED, N_SCORED = 600, 300
 
 
-def run_demo(out: Path, seed: int) -> None:
+def demo(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")] = Path("skrain-demo"),
+    seed: Seed = 0,
+) -> None:
+    """Fit on real radar hours, then make, score and draw members for later ones."""
+    try:
+        _run(out, seed)
+    except OSError as error:
+        typer.echo(f"skrain: cannot write to {out}: {error.strerror or error}", err=True)
+        raise typer.Exit(1) from error
+
+
+def _run(out: Path, seed: int) -> None:
     """Fit on the sample's past, and write and score members for its future."""
     out.mkdir(parents=True, exist_ok=True)
     tempfile.TemporaryFile(dir=out).close()  # fail now, not after the work
@@ -85,7 +103,7 @@ def run_demo(out: Path, seed: int) -> None:
 
 @contextmanager
 def _step(name: str, total: int | None = None) -> Iterator[Advance]:
-    """A progress bar, or a plain line where there is no terminal."""
+    """Show a progress bar for a step, or a plain line where there is no terminal."""
     if not (console := Console(stderr=True)).is_terminal:
         console.print(f"{name} ...", markup=False)
     with progress_bar(name, total, verbose=None) as advance:
@@ -93,6 +111,7 @@ def _step(name: str, total: int | None = None) -> Iterator[Advance]:
 
 
 def _models(seed: int) -> dict[str, BaseEstimator]:
+    """Return the unfitted models that are compared, with skrain's default first."""
     published = make_paper_pipeline(n_jobs=-1, random_state=seed)
     return {
         "skrain": make_pipeline(
@@ -111,6 +130,7 @@ def _models(seed: int) -> dict[str, BaseEstimator]:
 
 
 def _predict(model: BaseEstimator, X: xr.DataArray, description: str) -> xr.DataArray:
+    """Make the members in batches, so that the progress bar moves."""
     parts = []
     with _step(description, total=len(X)) as advance:
         for start in range(0, len(X), 20):
@@ -139,6 +159,7 @@ def _score_table(observed: xr.DataArray, ensembles: dict[str, xr.DataArray]) -> 
 
 
 def _write(out: Path, observed: xr.DataArray, ensembles: dict[str, xr.DataArray]) -> None:
+    """Write the first ensemble with the observations, and a picture of one area's members."""
     members = next(iter(ensembles.values()))
     write_beside(members.rename("members"), observed.rename("observed"), out / "members.nc")
 
@@ -152,6 +173,7 @@ def _write(out: Path, observed: xr.DataArray, ensembles: dict[str, xr.DataArray]
 
 
 def _draw_domain(out: Path, seed: int) -> None:
+    """Fit ``FieldShuffle`` on the whole radar domain, and draw its members for one wet hour."""
     radar = datasets.load_radar_sample()
     forecast = datasets.make_radar_forecast(radar, lead_times=1)
     past = {"time": slice(NOW - np.timedelta64(72, "h"), NOW, 2)}

@@ -1,4 +1,4 @@
-"""``skrain fit``."""
+"""The arguments of ``skrain fit``."""
 
 from pathlib import Path
 from typing import Annotated
@@ -7,10 +7,7 @@ import typer
 
 from skrain import workflows
 from skrain.cli._messages import hinting_at_quotes, one_line_messages
-from skrain.cli._reading import Reading
-from skrain.cli._shared import Deaccumulate, Jobs, Predictors, Sampling, Seed, Tails
-
-EXAMPLE = "Example: skrain fit radar/*.nc --forecast past_forecasts.nc -o model.skrain"
+from skrain.cli._options import Deaccumulate, Jobs, Predictors, Reading, Sampling, Seed, Tails
 
 
 def fit(

@@ -1,4 +1,4 @@
-"""``skrain generate``."""
+"""The arguments of ``skrain generate``."""
 
 from pathlib import Path
 from typing import Annotated
@@ -7,29 +7,24 @@ import typer
 
 from skrain import workflows
 from skrain.cli._messages import one_line_messages
-from skrain.cli._reading import Reading
-from skrain.cli._shared import (
+from skrain.cli._options import (
     AreaFile,
     AreaName,
     Crs,
     Deaccumulate,
     Jobs,
     Predictors,
+    Reading,
     Sampling,
     Tails,
     area_option,
 )
 from skrain.io import MAX_LEVELS
 
-EXAMPLE = (
-    "Example: skrain generate model.skrain forecast.nc -o members.nc --areas basins.shp "
-    "--threshold 10 --table chances.csv"
-)
-
 
 def generate(
     model: Annotated[
-        Path, typer.Argument(metavar="MODEL", help="From skrain fit, or from skrain.save.")
+        Path, typer.Argument(metavar="MODEL", help="A file from skrain fit or skrain.save.")
     ],
     forecast: Annotated[
         list[Path],
@@ -42,8 +37,8 @@ def generate(
             "--output",
             "-o",
             metavar="MEMBERS",
-            help="Ending in .nc, .zarr, .csv, .xlsx, .parquet, or .xml for Delft-FEWS. Without it, "
-            "members are made for --table and --series, and not kept.",
+            help="The file for the members: .nc, .zarr, .csv, .xlsx, .parquet, or .xml for "
+            "Delft-FEWS. Without it, members are made for --table and --series, and not kept.",
         ),
     ] = None,
     members: Annotated[
@@ -52,8 +47,8 @@ def generate(
             metavar="N",
             min=1,
             max=MAX_LEVELS,
-            help="By default the model's, which is 20 from fit. For --table alone, up to 1,000: as "
-            "many as take only seconds.",
+            help="How many members. By default the model's, which is 20 from fit. For --table "
+            "alone, up to 1,000: as many as take only seconds.",
         ),
     ] = None,
     sampling: Sampling = None,
@@ -63,7 +58,7 @@ def generate(
     skip_unknown_stations: Annotated[
         bool,
         typer.Option(
-            "--skip-unknown-stations", help="Leave out those that the model has not seen."
+            "--skip-unknown-stations", help="Leave out stations that the model has not seen."
         ),
     ] = False,
     seed: Annotated[
@@ -73,7 +68,7 @@ def generate(
     jobs: Jobs = None,
     scheduler: Annotated[
         str | None,
-        typer.Option(metavar="ADDRESS", help="Of a Dask cluster whose workers see the same files."),
+        typer.Option(metavar="ADDRESS", help="A Dask cluster whose workers see the same files."),
     ] = None,
     areas: AreaFile = None,
     threshold: Annotated[

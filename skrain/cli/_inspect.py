@@ -1,4 +1,4 @@
-"""``skrain inspect``."""
+"""The arguments and the output of ``skrain inspect``."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -8,19 +8,17 @@ import typer
 
 from skrain import workflows
 from skrain.cli._messages import as_printed, one_line_messages
-from skrain.cli._reading import Reading
-from skrain.cli._shared import Deaccumulate
+from skrain.cli._options import Deaccumulate, Reading
 from skrain.cli._usage import PlainCommand
 from skrain.io import check_output
 from skrain.workflows import plot_inspections
 
-EXAMPLE = "Example: skrain inspect gauges.csv 'radar/*.nc' --plot look.png"
 _PICTURES = (".png", ".svg", ".pdf")
 _DEFAULT_PICTURE = "skrain-inspect.png"
 
 
 class InspectCommand(PlainCommand):
-    """Its ``--plot`` may come without a file, which Typer cannot declare."""
+    """A command whose ``--plot`` may come without a file name, which Typer cannot declare."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         for position, (word, following) in enumerate(zip(args, [*args[1:], "-"], strict=False)):

@@ -1,4 +1,4 @@
-"""Errors and warnings as single lines, with options spelt as on the command line."""
+"""Print errors and warnings as single lines, with options spelt as on the command line."""
 
 import errno
 import logging
@@ -18,11 +18,15 @@ from skrain.io import FileError, OtherContent
 
 @contextmanager
 def one_line_messages(output: Path) -> Iterator[None]:
-    """Print the log, and each kind of warning once. End on an error without a traceback."""
+    """Print the log and each kind of warning once, and end on an error without a traceback.
+
+    ``output`` is the file that is blamed for an error that names none.
+    """
     seen: set[str] = set()
 
     def show(message: Warning | str, *_: Any, **__: Any) -> None:
-        # Every block of a stream has its own counts. The file's name keeps its digits.
+        # Each block of a forecast warns with its own counts, so digits after the file's name do
+        # not make another kind.
         head, colon, tail = str(message).rpartition(": ")
         kind = head + colon + re.sub(r"\d", "", tail)
         if kind not in seen:
@@ -40,7 +44,7 @@ def one_line_messages(output: Path) -> Iterator[None]:
             warnings.showwarning = show
             yield
     except (ImportError, MemoryError, OSError, ValueError) as error:
-        say(_describe(error, output))
+        say(_describe_error(error, output))
         raise typer.Exit(1) from error
     except SystemExit as stop:
         if number := signal_of(stop):
@@ -53,13 +57,19 @@ def one_line_messages(output: Path) -> Iterator[None]:
 
 
 class _Echo(logging.Handler):
+    """A handler that prints the log on the standard output."""
+
     def emit(self, record: logging.LogRecord) -> None:
         typer.echo("\n".join(map(_printable, record.getMessage().split("\n"))))
 
 
 @contextmanager
 def hinting_at_quotes(arguments: Sequence[Path], option: str, *, given: bool) -> Iterator[None]:
-    """An option takes the first file of an unquoted pattern, and the rest become arguments."""
+    """Add a hint to the error that an unquoted pattern after ``option`` leads to.
+
+    The shell expands such a pattern. The option takes its first file, and the others become
+    arguments, where they have the wrong content. ``given`` says whether the option was used.
+    """
     try:
         yield
     except OtherContent as error:
@@ -69,7 +79,7 @@ def hinting_at_quotes(arguments: Sequence[Path], option: str, *, given: bool) ->
         raise FileError(error.source, f"{error.cause} {hint}") from error
 
 
-def _describe(error: Exception, output: Path) -> str:
+def _describe_error(error: Exception, output: Path) -> str:
     if isinstance(error, MemoryError):
         return f"{output}: there is not enough memory to make it."
     if not isinstance(error, OSError):
@@ -86,12 +96,12 @@ def say(message: str) -> None:
 
 
 def as_printed(line: str) -> str:
-    """With its options spelt as flags."""
+    """Return a message with its options spelt as flags, so that `units=mm` becomes --units mm."""
     return _printable(re.sub(r"`([a-z_]+)(?:=([^`]*))?`", _as_flag, line))
 
 
 def _printable(line: str) -> str:
-    """Without the control characters by which a name could steer the terminal."""
+    """Replace control characters, by which a name in a file could steer the terminal."""
     return "".join(c if c.isprintable() or c == "\N{NO-BREAK SPACE}" else "?" for c in line)
 
 

@@ -10,11 +10,11 @@ from typing import Any
 
 
 def stop_on_signals() -> None:
-    """Make each raise an exception that cannot get lost."""
+    """Make each of these signals raise an exception that cannot get lost."""
     signal.signal(signal.SIGTERM, _stop)
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, _stop)
-    # Windows has none, and nohup asks to go on.
+    # Windows has no SIGHUP. Under nohup it is ignored, and stays so.
     if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) is signal.SIG_DFL:
         signal.signal(signal.SIGHUP, _stop)
     sys.unraisablehook = _raise_again
@@ -30,6 +30,7 @@ def _stop(number: int, frame: FrameType | None) -> None:
 
 
 def _is_stopping() -> bool:
+    """Return whether the program is already clearing up after a signal."""
     error = sys.exception()
     while error is not None and not isinstance(error, KeyboardInterrupt | SystemExit):
         error = error.__context__
@@ -37,9 +38,9 @@ def _is_stopping() -> bool:
 
 
 def _raise_again(lost: Any) -> None:
-    """Python drops an exception that is raised in a finalizer, and the run would go on.
+    """Send a signal again if its exception was raised in a finalizer, where Python drops it.
 
-    That is where a signal usually lands while HDF5 writes, since one follows each of its calls.
+    A signal usually lands there while HDF5 writes, since a finalizer follows each of its calls.
     """
     if lost.exc_type is KeyboardInterrupt:
         _repeat_soon(signal.SIGINT)
@@ -50,11 +51,13 @@ def _raise_again(lost: Any) -> None:
 
 
 def signal_of(stop: SystemExit) -> signal.Signals | None:
-    """The signal that it stands for."""
+    """Return the signal that an exit code stands for, or None."""
     return next((each for each in signal.Signals if stop.code == 128 + each), None)
 
 
 def _repeat_soon(number: signal.Signals) -> None:
+    """Deliver a signal to the main thread again, a millisecond later."""
+
     def repeat() -> None:
         time.sleep(0.001)
         _thread.interrupt_main(number)

@@ -1,4 +1,4 @@
-"""Standard streams whose loss, as to a closed terminal or pipe, does not cost the work."""
+"""Keep working when the standard streams are lost, as to a closed terminal or pipe."""
 
 import errno
 import io
@@ -8,13 +8,13 @@ from typing import Any, BinaryIO
 
 
 def survive_lost_streams() -> None:
-    """From now on, what cannot be printed is dropped."""
+    """Wrap the standard output and error so that what cannot be printed is dropped."""
     for number, name in ((1, "stdout"), (2, "stderr")):
         stream = getattr(sys, name)
         if stream is None:  # a file that is opened later would get its number, and its messages
             _discard(number)
         elif isinstance(stream, io.TextIOWrapper):
-            # Below the text, since typer may write to the buffer itself.
+            # The buffer is wrapped, and not the text, since Typer may write to it directly.
             buffer: Any = _Expendable(stream.buffer)
             text = io.TextIOWrapper(
                 buffer, stream.encoding, "backslashreplace", line_buffering=True
@@ -23,12 +23,15 @@ def survive_lost_streams() -> None:
 
 
 def _discard(number: int) -> None:
+    """Point a file descriptor at the null device."""
     if (nowhere := os.open(os.devnull, os.O_WRONLY)) != number:
         os.dup2(nowhere, number)
         os.close(nowhere)
 
 
 class _Expendable:
+    """A binary stream that discards its output after the first error, and raises none."""
+
     def __init__(self, stream: BinaryIO) -> None:
         self._stream = stream
 

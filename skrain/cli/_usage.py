@@ -1,4 +1,4 @@
-"""Plain help, and mistakes in a command line as single lines, like every other error."""
+"""Keep the help plain, and print mistakes in a command line as single lines like other errors."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,7 +14,7 @@ _UsageError: Any = typer.BadParameter.__base__
 
 
 class _WithoutTypeNames:
-    """Typer 0.29 shows Python's name for the type of each flag and argument. They need none."""
+    """A mixin that hides the Python types that Typer 0.29 shows for flags and arguments."""
 
     def format_help(self: Any, ctx: Any, formatter: Any) -> None:
         for parameter in self.get_params(ctx):
@@ -43,6 +43,7 @@ class PlainGroup(_WithoutTypeNames, TyperGroup):
 
 @contextmanager
 def _one_line(context: Any) -> Iterator[None]:
+    """Print a usage error as one line, and exit with the status 2."""
     try:
         yield
     except _UsageError as error:

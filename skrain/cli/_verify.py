@@ -1,4 +1,4 @@
-"""``skrain verify``."""
+"""The arguments of ``skrain verify``."""
 
 from pathlib import Path
 from typing import Annotated
@@ -7,10 +7,16 @@ import typer
 
 from skrain import workflows
 from skrain.cli._messages import hinting_at_quotes, one_line_messages
-from skrain.cli._reading import Reading
-from skrain.cli._shared import AreaFile, AreaName, Crs, Deaccumulate, Jobs, Seed, area_option
-
-EXAMPLE = "Example: skrain verify members.nc raw.grib2 --observed radar.nc -o report.html"
+from skrain.cli._options import (
+    AreaFile,
+    AreaName,
+    Crs,
+    Deaccumulate,
+    Jobs,
+    Reading,
+    Seed,
+    area_option,
+)
 
 
 def verify(
@@ -26,7 +32,7 @@ def verify(
         list[Path],
         typer.Option(
             metavar="FILE",
-            help="What fell. A file, a folder or a pattern in quotes. May be repeated.",
+            help="The observed rain. A file, a folder or a pattern in quotes. May be repeated.",
         ),
     ],
     output: Annotated[

@@ -1,6 +1,7 @@
-"""What the commands do, for Python: read files, then estimate, then write.
+"""The commands as Python functions, each of which reads files, estimates, and writes files.
 
-Each flag is the keyword of the same name. What a command prints goes to the logger ``skrain``.
+Each flag of a command is the keyword of the same name. What a command prints goes to the logger
+``skrain``.
 """
 
 from skrain.workflows._fit import fit

@@ -21,9 +21,7 @@ from skrain.io import (
     PathLike,
     Paths,
     Region,
-    check_apart,
     check_memory,
-    check_output,
     check_room,
     collect,
     describe_places,
@@ -35,11 +33,12 @@ from skrain.io import (
     write_members,
     write_table,
 )
+from skrain.workflows._areas import Areas, check_window, read_area_weights, read_window
 from skrain.workflows._blocks import Block
-from skrain.workflows._catchments import Areas, check_window, lay_areas, read_window
 from skrain.workflows._chances import Catchments
 from skrain.workflows._cluster import connect
-from skrain.workflows._log import log
+from skrain.workflows._messages import log
+from skrain.workflows._options import check_outputs, options_for
 from skrain.workflows._predictor import (
     Predictor,
     as_in_model,
@@ -50,7 +49,6 @@ from skrain.workflows._predictor_files import (
     open_predictors,
     read_predictor_option,
 )
-from skrain.workflows._reading import files_among, options_for
 from skrain.workflows._saved import SavedModel
 from skrain.workflows._stream import stream_members
 from skrain.workflows._table_members import members_for_table, warn_of_assumed_chances
@@ -162,13 +160,9 @@ def generate(
             raise ValueError(message)
     length, forecast = read_window(window), expand(forecast)
     outputs = [(output, MEMBER_SUFFIXES), (table, TABLE_SUFFIXES), (series, MEMBER_SUFFIXES)]
-    wanted = [(Path(path), suffixes) for path, suffixes in outputs if path is not None]
     named = read_predictor_option(predictor)
     others = [path for paths in named.values() for path in paths or ()]
-    inputs = files_among(model, *forecast, *others, areas, reading=reading)
-    check_apart([path for path, _ in wanted], inputs)
-    for path, suffixes in wanted:
-        check_output(path, suffixes)
+    check_outputs(outputs, [model, *forecast, *others, areas], reading)
 
     with progress_bar("Opening the files", verbose=verbose):
         n_jobs = jobs or (1 if scheduler else -1)
@@ -197,7 +191,7 @@ def generate(
         if areas is None and thresholds and stack.places.ndim > 1:
             raise FileError(stack.source, "has a grid, so `threshold` needs `areas=SHAPES`.")
         if areas is not None or thresholds:
-            weights = lay_areas(areas, stack, options, name=area_name, crs=crs)
+            weights = read_area_weights(areas, stack, options, name=area_name, crs=crs)
     if stack.places.ndim > 1 and output is not None and Path(output).suffix.lower() == ".xml":
         raise FileError(output, "can hold stations and areas, but no grid. Use it for `series`.")
     if length is not None:

@@ -6,11 +6,11 @@ import pandas as pd
 from skrain._core import Integers
 from skrain._labels import show_duration
 from skrain.io import FileError, Stack, listed, on_shared_places, warn
-from skrain.workflows._log import log
+from skrain.workflows._messages import describe_span, log
 
 
 def check_period(stack: Stack, wanted: pd.Timedelta | None, whose: str, advice: str = "") -> None:
-    """Refuse amounts over another period."""
+    """Refuse a stack whose accumulation period is not the one that ``whose`` has."""
     if stack.period is not None and wanted is not None and stack.period != wanted:
         raise FileError(
             stack.source,
@@ -20,9 +20,12 @@ def check_period(stack: Stack, wanted: pd.Timedelta | None, whose: str, advice: 
 
 
 def summed_like(observed: Stack, forecast: Stack, *, whole_record: bool = False) -> Stack:
-    """Finer observations as totals over the forecast's period, where no step is missing.
+    """Sum observations with a shorter period into totals over the forecast's period.
 
-    They end at the forecast's times, or go on at its usual times of day through the whole record.
+    The totals end at the forecast's valid times. With ``whole_record`` they go on through the whole
+    record, at the forecast's usual times of day. A total that lacks a step is left out.
+    Observations that need no summing, or whose period does not divide the forecast's, are returned
+    as they are.
     """
     fine, period = observed.period, forecast.period
     times = pd.DatetimeIndex(observed.steps["time"])
@@ -44,9 +47,9 @@ def summed_like(observed: Stack, forecast: Stack, *, whole_record: bool = False)
     if not complete.any():
         raise FileError(
             observed.source,
-            f"covers {describe_times(observed)} in steps of {show_duration(fine)}, which make up "
+            f"covers {describe_span(times)} in steps of {show_duration(fine)}, which make up "
             f"no whole step of {show_duration(period)} of {forecast.source}, from "
-            f"{describe_times(forecast)}.",
+            f"{describe_span(forecast.steps['time'])}.",
         )
     log.info(
         "Summed %s from %s to %s, the %s of %s: %s complete step(s).%s",
@@ -62,7 +65,11 @@ def summed_like(observed: Stack, forecast: Stack, *, whole_record: bool = False)
 
 
 def pair(leading: Stack, *others: Stack) -> tuple[list[Stack], list[Integers]]:
-    """The stacks on their shared places, and each one's row for every step that all have."""
+    """Match stacks by their places and times.
+
+    The result is the stacks on the places that they share, and for each stack its rows at the steps
+    that all of them have, in the order of the leading one.
+    """
     for other in others:
         check_period(leading, other.period, other.source)
     stacks = on_shared_places(leading, *others)
@@ -80,7 +87,11 @@ def pair(leading: Stack, *others: Stack) -> tuple[list[Stack], list[Integers]]:
 
 
 def _rows_for(leading: Stack, other: Stack) -> Integers:
-    """By valid time, and by further labels only if the other's times repeat."""
+    """Return the other stack's row for each step of the leading one, or -1 where it has none.
+
+    Steps are matched by valid time. The case and the lead time count too if the other's times
+    repeat.
+    """
     keys = ["time"]
     for label in ("case", "lead_time"):
         known = not (leading.steps[label].hasnans or other.steps[label].hasnans)
@@ -96,15 +107,7 @@ def _rows_for(leading: Stack, other: Stack) -> Integers:
     if (rows < 0).all():
         raise FileError(
             other.source,
-            f"covers {describe_times(other)} and {leading.source} covers "
-            f"{describe_times(leading)}, with no time in common.",
+            f"covers {describe_span(other.steps['time'])} and {leading.source} covers "
+            f"{describe_span(leading.steps['time'])}, with no time in common.",
         )
     return rows
-
-
-def describe_times(stack: Stack) -> str:
-    """The first and the last."""
-    times = stack.steps["time"]
-    return " to ".join(
-        dict.fromkeys(f"{time:%Y-%m-%d %H:%M}" for time in (times.min(), times.max()))
-    )

@@ -22,7 +22,6 @@ from skrain._labels import (
     show_duration,
 )
 from skrain.baselines import EnsembleCopulaCoupling
-from skrain.calibration import quantiles_from_exceedance, quantiles_from_members
 from skrain.io import (
     FileError,
     Stack,
@@ -37,20 +36,9 @@ from skrain.io import (
 from skrain.workflows._cells import cells_as_fitted
 from skrain.workflows._pairing import check_period
 from skrain.workflows._predictor_files import PredictorFiles, with_predictors
+from skrain.workflows._quantiles import as_quantiles
 from skrain.workflows._saved import SavedModel
 from skrain.workflows._variables import match_variables
-
-#: The number of quantiles that members and probabilities are turned into.
-N_CONVERTED = 100
-
-
-def as_quantiles(data: xr.DataArray, levels: Any = None) -> xr.DataArray:
-    """Members and probabilities as quantiles, and anything else as it is."""
-    if "member" in data.dims:
-        return quantiles_from_members(data, quantile_levels=levels)
-    if "threshold" in data.dims:
-        return quantiles_from_exceedance(data, quantile_levels=levels)
-    return data
 
 
 def raw_member_levels(model: SavedModel, n_raw: int) -> Floats:

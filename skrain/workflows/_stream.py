@@ -15,7 +15,8 @@ from skrain.areas import AreaWeights
 from skrain.io import TILE, Region, Stack, check_memory, fits_block, regions, tile_for, warn
 from skrain.workflows._blocks import Block, BlockJob, Tile, tile_blocks
 from skrain.workflows._cluster import Cluster
-from skrain.workflows._predictor import N_CONVERTED, Predictor, like_members
+from skrain.workflows._predictor import Predictor, like_members
+from skrain.workflows._quantiles import N_CONVERTED
 from skrain.workflows._saved import SavedModel
 
 #: What is held of each cell while its weather is measured and its tiles are made.

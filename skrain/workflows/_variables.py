@@ -1,4 +1,4 @@
-"""Rain with further variables: their resolutions, and their names in several files."""
+"""Handle further variables beside the rain, such as temperature: their resolutions and names."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -14,7 +14,7 @@ RAIN_RESOLUTION = 0.1
 
 
 def read_resolution(given: Resolution) -> dict[str | None, float | None]:
-    """Each step by the name of its variable, which is None for a bare number."""
+    """Return the option ``resolution`` as a step for each name. A bare number has the name None."""
     if isinstance(given, Mapping):
         given = [f"{name}={step}" for name, step in given.items()]
     steps: dict[str | None, float | None] = {}
@@ -37,7 +37,11 @@ def read_resolution(given: Resolution) -> dict[str | None, float | None]:
 def resolutions_of(
     stack: Stack, steps: Mapping[str | None, float | None], asked: Sequence[str]
 ) -> dict[str, float | None]:
-    """For the rain, which goes by any of the names asked for, and each further variable."""
+    """Return the resolution of each of a stack's variables, with the rain first.
+
+    ``steps`` comes from :func:`read_resolution`. A step is the rain's if it has no name, a usual
+    name for rain, or the first of the names that were ``asked`` for with the option ``variable``.
+    """
     rain, further = str(stack.places.name), {plain(name): name for name in stack.further}
     found: dict[str, float | None] = {rain: RAIN_RESOLUTION, **dict.fromkeys(stack.further)}
     for name, step in steps.items():
@@ -55,7 +59,11 @@ def resolutions_of(
 
 
 def match_variables(stack: Stack, wanted: Sequence[str], whose: str) -> dict[str, str]:
-    """The wanted name of each further variable that has one: by its name, else by its order."""
+    """Map the names of a stack's further variables to the names that ``whose`` has for them.
+
+    Variables are matched by name. If equally many are left on both sides, those are matched by
+    their order, with a warning.
+    """
     by_name = {plain(name): name for name in wanted}
     matched = {own: by_name[plain(own)] for own in stack.further if plain(own) in by_name}
     own_rest = [name for name in stack.further if name not in matched]
@@ -74,12 +82,15 @@ def match_variables(stack: Stack, wanted: Sequence[str], whose: str) -> dict[str
     return {own: matched[own] for own in stack.further if own in matched}
 
 
-def like_record(forecast: Stack, observed: Stack) -> Stack:
-    """Past forecasts under the record's names. Those of rain alone, unless the others compare."""
+def named_like_record(forecast: Stack, observed: Stack) -> Stack:
+    """Give the further variables of past forecasts the names that they have in the record.
+
+    Only the rain is kept if no variable matches, or if one has another unit than in the record.
+    """
     names = match_variables(forecast, list(observed.further), observed.source)
     for own, name in names.items():
         units = forecast.further[own], observed.further[name]
-        if all(units) and len(set(map(_scale, units))) > 1:
+        if all(units) and len(set(map(_unit_letter, units))) > 1:
             warn(
                 forecast.source,
                 f"has {own} in {units[0]} and {observed.source} in {units[1]}, so only its rain "
@@ -91,6 +102,6 @@ def like_record(forecast: Stack, observed: Stack) -> Stack:
     return replace(forecast, further={names[own]: unit for own, unit in forecast.further.items()})
 
 
-def _scale(unit: str) -> str:
-    """The same for °C, degC and degrees_Celsius."""
+def _unit_letter(unit: str) -> str:
+    """Return one spelling for a unit of temperature: "c" for °C, degC and degrees_Celsius."""
     return re.sub(r"^deg(rees?)?|elsius$|elvin$|ahrenheit$", "", plain(unit))

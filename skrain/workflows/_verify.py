@@ -1,10 +1,14 @@
-"""Score ensembles in files against observations."""
+"""Score ensembles in files against observations.
+
+The functions here pass on a list of stacks with the same steps and places: one for each ensemble,
+and last the observations.
+"""
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,13 +20,12 @@ from skrain._labels import find_stations, find_windows, show_duration
 from skrain.areas import warn_if_arranged_apart
 from skrain.io import (
     FileError,
+    Options,
     PathLike,
     Paths,
     Stack,
     blaming,
-    check_apart,
     check_memory,
-    check_output,
     describe_places,
     expand,
     listed,
@@ -37,27 +40,27 @@ from skrain.metrics import (
 )
 from skrain.plotting import PlumeDisplay, choose_plumes
 from skrain.report import Verification
-from skrain.workflows._catchments import Areas, area_means, check_window, lay_areas, read_window
-from skrain.workflows._log import log
+from skrain.workflows._areas import Areas, area_means, check_window, read_area_weights, read_window
+from skrain.workflows._messages import log
+from skrain.workflows._options import check_outputs, options_for
 from skrain.workflows._pairing import pair, summed_like
-from skrain.workflows._reading import files_among, options_for
 
-#: A grid of more cells than this is scored on squares, by default with this side.
-SMALL_GRID, DEFAULT_SIDE = 32 * 32, 9
-#: The most cells in all the squares that are scored: 5,000 of the default size.
+#: By default, a grid of more cells than this is scored on squares with this side.
+MAX_WHOLE_FIELD, DEFAULT_SIDE = 32 * 32, 9
+#: The maximum number of cells in all the squares that are scored: 5,000 of the default size.
 MAX_CELLS = 5000 * DEFAULT_SIDE**2
 #: Fewer squares are scored if they would hold more values than this: 1 GiB in float32.
 MAX_VALUES = 2**28
-#: In mm.
+#: A total over a run counts as wet above this amount, in mm.
 WET_TOTAL = 0.1
 
 
-@dataclass(frozen=True, eq=False)
-class Scored:
-    """Arrays with one ``case`` dim in one order, and what the cases are in words."""
+class _Cases(NamedTuple):
+    """The observations and the ensembles that are scored, along one shared ``case`` dim."""
 
     observed: xr.DataArray
     ensembles: dict[str, xr.DataArray]
+    #: What the cases are, in words.
     summary: str
     #: The name of each case's area, where areas are scored.
     areas: pd.Index | None = None
@@ -88,14 +91,15 @@ def verify(
     members : path-like or sequence of them
         Each file, folder or pattern is one ensemble.
     observed : path-like or sequence of them
+        The observed rain, as files, folders or patterns.
     output : path-like, default=None
         Where to write the HTML report.
     threshold : float or sequence of float, default=None
         Area means in mm. By default upper percentiles of the observed ones over the window, as in
         :func:`skrain.verify`.
     area_size : int, default=None
-        Score squares of so many cells a side, or with 0 whole fields. By default 9 on a grid of
-        over 1,024 cells, and else 0.
+        The side of the squares that are scored, in cells. 0 scores whole fields. By default 9 on a
+        grid of over 1,024 cells, and otherwise 0.
     areas, area_name, crs
         As in :func:`generate`. Each area's mean at each step is then one case, and the water and
         the chances are also given for each area.
@@ -104,7 +108,7 @@ def verify(
     site : str or sequence of str, default=None
         Stations or areas whose plumes the report shows.
     deaccumulate : bool, default=False
-        Difference the ensembles that hold running totals.
+        Whether to turn the ensembles' running totals into amounts for each step.
     seed, jobs, verbose, **reading
         As in :func:`fit`.
 
@@ -113,46 +117,34 @@ def verify(
     skrain.report.Verification
     """
     thresholds = None if threshold is None else check_thresholds(threshold, "mm")
-    if area_size is not None:
-        check_count(area_size, "`area_size`", least=0)
-    if areas is None and (crs or area_name):
-        raise ValueError("`crs` and `area_name` need `areas=SHAPES`.")
-    if areas is not None and area_size is not None:
-        raise ValueError("`areas` and `area_size` each say what is scored. Give one of them.")
+    _check_area_options(area_size, areas, area_name, crs)
     length, sites = read_window(window), [] if site is None else np.ravel(site).tolist()
     paths = [Path(p) for p in ([members] if isinstance(members, str | os.PathLike) else members)]
-    inputs = files_among(*expand(paths), *expand(observed), areas, reading=reading)
-    if output is not None:
-        check_apart([Path(output)], inputs)
-        check_output(output, (".html", ".htm"))
-    names = _names(paths)
-    with progress_bar("Opening the files", verbose=verbose):
-        options = options_for("forecast", reading, deaccumulate=deaccumulate)
-        ensembles = open_ensembles(paths, options)
-        truth = open_stack(observed, "observed", options_for("observed", reading)).rain()
-    matched, rows = pair(*ensembles, summed_like(truth, ensembles[0]))
-    stacks = [stack.take(own) for stack, own in zip(matched, rows, strict=True)]
-    period = next((stack.period for stack in stacks if stack.period), None)
-    # The observations are labelled like the members from here on.
-    stacks = [replace(stack, steps=stacks[0].steps, period=period) for stack in stacks]
+    inputs = [*expand(paths), *expand(observed), areas]
+    check_outputs([(output, (".html", ".htm"))], inputs, reading)
+    names = _ensemble_names(paths)
+
+    options = options_for("forecast", reading, deaccumulate=deaccumulate)
+    at_places = _open_matched(paths, observed, options, options_for("observed", reading), verbose)
+    stacks, title = at_places, f"Verification against {Path(at_places[-1].source).name}"
     if length is not None:
         check_window(length, stacks[0])
-    choices, title = [stacks], f"Verification against {Path(truth.source).name}"
     if areas is not None:
-        weights = lay_areas(areas, stacks[0], options, name=area_name, crs=crs)
+        weights = read_area_weights(areas, stacks[0], options, name=area_name, crs=crs)
         stacks = area_means(stacks, weights, verbose)
-        choices, title = [stacks, *choices], f"{title}, for {len(weights.names):,} area(s)"
-    plumes = [plume for name in sites for plume in _plumes(str(name), names, choices)]
-    totals = _large_totals(stacks, names, by_place=areas is not None, verbose=verbose)
+        title += f", for {len(weights.names):,} area(s)"
+
+    with_sites = [stacks] if areas is None else [stacks, at_places]
+    plumes = [plume for name in sites for plume in _plumes(str(name), names, with_sites)]
+    totals = _count_run_totals(stacks, names, by_place=areas is not None, verbose=verbose)
     if length is not None:
-        stacks, title = (
-            _window_totals(stacks, length),
-            f"{title}, of {show_duration(length)} totals",
-        )
+        stacks = _window_totals(stacks, length)
+        title += f", of {show_duration(length)} totals"
     if areas is None:
-        cases = _gather_cases(stacks, names, side=area_size, seed=seed, verbose=verbose)
+        cases = _field_cases(stacks, names, side=area_size, seed=seed, verbose=verbose)
     else:
-        cases = _each_area(stacks, names)
+        cases = _area_cases(stacks, names)
+
     with progress_bar("Scoring", verbose=verbose), blaming(paths[0]):
         result = report.verify(
             cases.observed,
@@ -173,8 +165,40 @@ def verify(
     return result
 
 
-def _names(paths: list[Path]) -> list[str]:
-    """As much of each path as tells them apart."""
+def _check_area_options(
+    area_size: int | None, areas: Areas, area_name: str | None, crs: str | None
+) -> None:
+    """Refuse options for the areas that do not go together."""
+    if area_size is not None:
+        check_count(area_size, "`area_size`", least=0)
+    if areas is None and (crs or area_name):
+        raise ValueError("`crs` and `area_name` need `areas=SHAPES`.")
+    if areas is not None and area_size is not None:
+        raise ValueError("`areas` and `area_size` each say what is scored. Give one of them.")
+
+
+def _open_matched(
+    paths: list[Path],
+    observed: Paths,
+    options: Options,
+    observed_options: Options,
+    verbose: bool | None,
+) -> list[Stack]:
+    """Open the ensembles and the observations, on the steps and places that all of them have.
+
+    All get the labels of the first ensemble's steps.
+    """
+    with progress_bar("Opening the files", verbose=verbose):
+        ensembles = open_ensembles(paths, options)
+        truth = open_stack(observed, "observed", observed_options).rain()
+    matched, rows = pair(*ensembles, summed_like(truth, ensembles[0]))
+    stacks = [stack.take(own) for stack, own in zip(matched, rows, strict=True)]
+    period = next((stack.period for stack in stacks if stack.period), None)
+    return [replace(stack, steps=stacks[0].steps, period=period) for stack in stacks]
+
+
+def _ensemble_names(paths: list[Path]) -> list[str]:
+    """Name each ensemble by as much of its path as is needed to tell them apart."""
     for names in ([p.stem for p in paths], [p.name for p in paths], [str(p) for p in paths]):
         if len(set(names)) == len(paths) and all(name.strip("*") for name in names):
             return names
@@ -182,6 +206,7 @@ def _names(paths: list[Path]) -> list[str]:
 
 
 def _window_totals(stacks: Sequence[Stack], length: pd.Timedelta) -> list[Stack]:
+    """Return the running totals of each run over a window of this length."""
     with blaming(stacks[0].source):
         windows = find_windows(stacks[0].timing, length, stacks[0].period, stacks[0].source)
     for stack in stacks if len(windows.rows) > 1 else []:
@@ -189,10 +214,14 @@ def _window_totals(stacks: Sequence[Stack], length: pd.Timedelta) -> list[Stack]
     return [stack.summed(windows.rows) for stack in stacks]
 
 
-def _large_totals(
+def _count_run_totals(
     stacks: Sequence[Stack], names: list[str], *, by_place: bool, verbose: bool | None
 ) -> pd.DataFrame:
-    """Of each area, of a grid's large squares or of all stations, read step by step."""
+    """Count how often the observed totals over several steps of a run lie outside each ensemble.
+
+    The totals are those of each place if ``by_place``, and otherwise of a grid's large squares or
+    of all stations together. The files are read one step at a time.
+    """
     windows, means = windows_of_runs(stacks[0].timing), {}
     n_bytes = 3 * sum(stack.step_size for stack in stacks) * stacks[0].places.dtype.itemsize
     check_memory(stacks[0].source, n_bytes, "scoring it")
@@ -210,7 +239,10 @@ def _large_totals(
 
 
 def _plumes(site: str, names: list[str], choices: Sequence[Sequence[Stack]]) -> list[PlumeDisplay]:
-    """Of the first stacks that have this place, for a few runs from wet to usual."""
+    """Return a site's plumes for a few runs, from the wettest to a usual one.
+
+    The site is taken from the first of the ``choices`` that has a station or an area of that name.
+    """
     choices = [stacks for stacks in choices if stacks[0].places.ndim == 1]
     if not choices:
         raise ValueError("`site` names a station or an area, so a grid needs `areas=SHAPES`.")
@@ -226,8 +258,8 @@ def _plumes(site: str, names: list[str], choices: Sequence[Sequence[Stack]]) -> 
     )
 
 
-def _each_area(stacks: Sequence[Stack], names: list[str]) -> Scored:
-    """One case for each area and step that has data."""
+def _area_cases(stacks: Sequence[Stack], names: list[str]) -> _Cases:
+    """Return one case for each area and step that has data."""
     values, n_areas = [stack.read() for stack in stacks], stacks[0].places.size
     steps, areas = np.nonzero(~np.isnan(values[-1][..., 0]))
     if len(steps) == 0:
@@ -235,21 +267,21 @@ def _each_area(stacks: Sequence[Stack], names: list[str]) -> Scored:
     values = [each[steps, areas, None] for each in values]
     summary = f"{len(steps):,} means of {n_areas:,} area(s) at {len(set(steps)):,} step(s)"
     cases = _label(stacks, names, values, steps, xr.DataArray([0], dims="area"), summary)
-    return replace(cases, areas=stacks[0].places.get_index("station")[areas])
+    return cases._replace(areas=stacks[0].places.get_index("station")[areas])
 
 
-def _gather_cases(
+def _field_cases(
     stacks: Sequence[Stack],
     names: list[str],
     *,
     side: int | None,
     seed: int,
     verbose: bool | None,
-) -> Scored:
-    """Whole fields, or squares of a large grid. A ``side`` of 0 asks for whole fields."""
+) -> _Cases:
+    """Return whole fields as cases, or squares of a large grid. A ``side`` of 0 means whole."""
     places, n_steps = stacks[0].places, len(stacks[0])
     if side is None:
-        small = places.ndim == 1 or places.size <= SMALL_GRID
+        small = places.ndim == 1 or places.size <= MAX_WHOLE_FIELD
         side = 0 if small else min(DEFAULT_SIDE, *places.shape)
     if side and (places.ndim == 1 or side > min(places.shape)):
         raise FileError(
@@ -276,31 +308,34 @@ def _label(
     places: xr.DataArray,
     summary: str,
     dim: str = "case",
-) -> Scored:
-    """Each stack's values as cases at these steps. The observed come last."""
+) -> _Cases:
+    """Label the values of each stack as cases at these steps and places."""
     coords: dict[Any, Any] = {d: places[d].variable for d in places.dims if d in places.coords}
     coords[dim] = np.arange(len(steps))
     for name in ("time", "lead_time"):
         if not stacks[0].steps[name].hasnans:
             coords[name] = dim, stacks[0].steps[name].to_numpy()[steps]
     *members, truth = (
-        xr.DataArray(array, coords, (dim, *places.dims, "member"), attrs=_about(stack))
+        xr.DataArray(array, coords, (dim, *places.dims, "member"), attrs=_unit_and_credit(stack))
         for array, stack in zip(values, stacks, strict=True)
     )
-    return Scored(truth.isel(member=0), dict(zip(names, members, strict=True)), summary)
+    return _Cases(truth.isel(member=0), dict(zip(names, members, strict=True)), summary)
 
 
-def _about(stack: Stack) -> dict[Any, Any]:
+def _unit_and_credit(stack: Stack) -> dict[Any, Any]:
     return {key: value for key, value in stack.places.attrs.items() if key in ("units", "credit")}
 
 
 def _cut_squares(
     stacks: Sequence[Stack], side: int, rng: np.random.Generator, verbose: bool | None
 ) -> tuple[list[Floats], Integers]:
-    """Tiles without gaps, drawn at random and alike from each step, and the step of each."""
+    """Cut squares without gaps at random, up to the same number from each step.
+
+    The result is the squares of each stack, and the step that each square comes from.
+    """
     n_cells = min(MAX_CELLS, MAX_VALUES // sum(stack.n_levels for stack in stacks))
-    n_steps, most = len(stacks[0]), max(n_cells // side**2, 1)
-    chosen = np.sort(rng.permutation(n_steps)[:most])
+    n_steps, max_squares = len(stacks[0]), max(n_cells // side**2, 1)
+    chosen = np.sort(rng.permutation(n_steps)[:max_squares])
     down, across = (size // side for size in stacks[0].places.shape)
     pieces: list[list[Floats]] = [[] for _ in stacks]
     steps: list[int] = []
@@ -311,7 +346,7 @@ def _cut_squares(
             ]
             tiles = [field.reshape(down, side, across, side, -1) for field in fields]
             gaps = np.any([np.isnan(each).any(axis=(1, 3, 4)) for each in tiles], axis=0)
-            row, column = rng.permutation(np.argwhere(~gaps))[: most // len(chosen)].T
+            row, column = rng.permutation(np.argwhere(~gaps))[: max_squares // len(chosen)].T
             for piece, each in zip(pieces, tiles, strict=True):
                 piece.append(each[row, :, column])
             steps += [step] * len(row)

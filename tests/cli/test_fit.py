@@ -6,7 +6,7 @@ import pytest
 from sklearn.pipeline import Pipeline
 
 from skrain import FieldShuffle, load
-from skrain.workflows import _fit_grid as fitting
+from skrain.workflows import _history
 from tests.io.samples import HOUR, csv, fields, gauges, members, netcdf, quantiles
 
 
@@ -53,7 +53,7 @@ def test_forecasts_and_observations_are_paired_by_their_labels(skrain, given_to_
 
 
 def test_a_record_too_large_for_memory_gives_its_wettest_part(skrain, given_to_fit, monkeypatch):
-    monkeypatch.setattr(fitting, "OBSERVED_ROOM", (6 * 8 * 8, 8))
+    monkeypatch.setattr(_history, "OBSERVED_LIMITS", (6 * 8 * 8, 8))
     rain = fields(18, (20, 30)) * 0
     rain[6:12, 10:18, 15:23] = fields(6, (8, 8)).to_numpy() + 0.1
     netcdf("long.nc", rain.assign_attrs(units="mm"))

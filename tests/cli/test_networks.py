@@ -12,7 +12,7 @@ from sklearn.pipeline import make_pipeline
 import skrain as library
 from skrain import load, workflows
 from skrain.io import read_members
-from skrain.workflows import _fitting as fitting
+from skrain.workflows import _fit as fitting
 from tests.io.samples import csv, fields, gauges, long_quantiles, members, netcdf, one_run
 
 NAMES = ["01", "02", "03", "04"]

@@ -1,4 +1,4 @@
-"""The areas and the window of a command, laid on a stack."""
+"""Read the areas and the window of time that totals are taken over, and check them on a stack."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -29,45 +29,54 @@ from skrain.io import (
     without_position,
 )
 
-#: Any other file of areas holds polygons.
+#: The extensions of a table of gauges and weights. Any other file of areas holds polygons.
 _TABLE_SUFFIXES = {".csv", ".tsv", ".txt", ".dat", ".xlsx"}
 Areas: TypeAlias = PathLike | pd.DataFrame | None
 
 
-def lay_areas(
+def read_area_weights(
     areas: Areas, stack: Stack, options: Options, *, name: str | None, crs: str | None
 ) -> AreaWeights:
-    """The weights of the stack's places in polygons, by a table, or of each station alone."""
+    """Return the weight of each of the stack's places in each area.
+
+    The areas are polygons or a table of gauges. Without any, each station is an area of its own.
+    """
     places, source = stack.places, "the areas"
     if areas is None:
         return area_weights(None, places)
     if not isinstance(areas, pd.DataFrame):
         source = str(areas)
-        areas = _read(Path(areas), options, name)
+        areas = _read_file(Path(areas), options, name)
     elif are_polygons(areas):
         areas = read_areas(areas, name=name)
-    if not are_polygons(areas):
-        if places.ndim > 1:
-            raise FileError(source, f"is a table of gauges, but {stack.source} has a grid.")
-    elif places.ndim == 1 and len(without_position(places)) == places.size:
-        noun, given = "stations", "them"
-        if are_cells(places):
-            noun, given = "cells", "the model's grid file"
+    if are_polygons(areas):
+        _check_positions(stack, crs)
+    elif places.ndim > 1:
+        raise FileError(source, f"is a table of gauges, but {stack.source} has a grid.")
+    with blaming(source):
+        return area_weights(areas, places, crs=crs)
+
+
+def _check_positions(stack: Stack, crs: str | None) -> None:
+    """Refuse places that cannot be put on a map, as polygons need them to be."""
+    places = stack.places
+    if places.ndim == 1 and len(without_position(places)) == places.size:
+        noun = "cells" if are_cells(places) else "stations"
+        given = "the model's grid file" if are_cells(places) else "them"
         raise FileError(
             stack.source,
             f"has no positions of its {noun}, which polygons need. Give {given} with "
             "`stations=FILE`.",
         )
-    elif crs is None and "grid_mapping" not in places.attrs and stated_degrees(places) is None:
+    if crs is None and "grid_mapping" not in places.attrs and stated_degrees(places) is None:
         along = listed(places.dims) if places.ndim > 1 else "x, y"
         raise FileError(
             stack.source, f"states no projection for {along}. Give it with `crs=EPSG:CODE`."
         )
-    with blaming(source):
-        return area_weights(areas, places, crs=crs)
 
 
-def _read(path: Path, options: Options, name: str | None) -> Any:
+def _read_file(path: Path, options: Options, name: str | None) -> Any:
+    """Read polygons or a table of gauges, as the file's extension says."""
     if not path.exists():
         raise FileError(path, "no such file.")
     if path.suffix.lower() in _TABLE_SUFFIXES:
@@ -86,7 +95,7 @@ def _read(path: Path, options: Options, name: str | None) -> Any:
 
 
 def read_window(window: Any) -> pd.Timedelta | None:
-    """The option as a duration."""
+    """Return the option ``window`` as a duration, or None if it is not given."""
     try:
         return None if window is None else parse_duration(window)
     except ValueError as error:
@@ -94,7 +103,7 @@ def read_window(window: Any) -> pd.Timedelta | None:
 
 
 def check_window(window: pd.Timedelta, forecast: Stack) -> None:
-    """Refuse a window that is no whole number of the steps of any run."""
+    """Refuse a window that is not a whole number of steps, or is longer than every run."""
     longest = np.bincount(forecast.timing.series).max()
     period = forecast.period
     if period is None:
@@ -108,7 +117,10 @@ def check_window(window: pd.Timedelta, forecast: Stack) -> None:
 
 
 def area_means(stacks: Sequence[Stack], weights: AreaWeights, verbose: bool | None) -> list[Stack]:
-    """With the areas as their stations. Each mean is over the places that have data in all."""
+    """Return stacks of area means, in which the areas take the place of stations.
+
+    Each mean is over the places that have data in all of the stacks, so that they can be compared.
+    """
     places, parts = stacks[0].places, []
     largest = max(stacks, key=lambda stack: stack.step_size)
     with progress_bar("Taking area means", len(largest), verbose=verbose) as advance:

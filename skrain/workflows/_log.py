@@ -1,5 +1,0 @@
-"""Where the workflows say what they did."""
-
-import logging
-
-log = logging.getLogger("skrain")
