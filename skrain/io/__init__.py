@@ -7,13 +7,13 @@ from skrain.io._errors import (
     OtherContent,
     PathLike,
     blaming,
-    holding_remarks,
+    collecting_warnings,
     listed,
     warn,
 )
-from skrain.io._evidence import sounds_like_rain
 from skrain.io._files import expand
 from skrain.io._limits import MAX_LEVELS, check_memory
+from skrain.io._matching import sounds_like_rain
 from skrain.io._open import Paths, open_ensembles, open_stack
 from skrain.io._options import CHOICES, Options
 from skrain.io._places import describe_places, find_places, on_shared_places

@@ -27,7 +27,7 @@ def screened(stack: Stack, options: Options) -> Stack:
 
     The ``units`` of exceedance probabilities are those of their thresholds.
     """
-    options = replace(options, missing_value=options.missing_value + stack.facts.no_data)
+    options = replace(options, missing_value=options.missing_value + stack.metadata.no_data)
     if options.units == AS_IS:
         return _mapped(stack, lambda values, *_: _blank_codes(values, options))
     spelt, unit = _find_unit(stack, options)
@@ -41,11 +41,11 @@ def screened(stack: Stack, options: Options) -> Stack:
 
     codes = _CODES_OF_INTEGERS + (_CODES_IN_INCHES if unit.millimetres == 25.4 else ())
     # The KNMI counts in tenths, and has its own codes.
-    codes += () if stack.facts.traces else USUAL_CODES
+    codes += () if stack.metadata.traces else USUAL_CODES
 
     def convert(values: Floats, rows: Integers, cells: Cells) -> Floats:
         values = _blank_codes(values, options)
-        for code in stack.facts.traces:
+        for code in stack.metadata.traces:
             values[values == code] = 0
         if np.fmin.reduce(values, axis=None) < 0:
             negative = values <= -NOISE / factor
@@ -81,7 +81,7 @@ def accumulated(stack: Stack) -> Stack:
         )
         stack = replace(stack, period=HOUR)
     hours = (lengths.fillna(stack.period) / HOUR).to_numpy(stack.places.dtype)
-    if stack.facts.instants and hours.max() >= 1:
+    if stack.metadata.instants and hours.max() >= 1:
         warn(
             stack.source,
             "holds the rates of instants, each of which is taken to last for its whole step. If it "
@@ -106,7 +106,7 @@ def _find_unit(stack: Stack, options: Options) -> tuple[str, Unit]:
             f"is in {stated!r}, which is not a unit of rain. Choose another variable with "
             "`variable=NAME`, or give the unit with `units='mm'`.",
         )
-    for spelt in (stated, options.units or "", stack.facts.units):
+    for spelt in (stated, options.units or "", stack.metadata.units):
         if unit := parse_unit(spelt):
             return spelt, unit
     warn(stack.source, "names no unit, and is taken to be in mm. Otherwise set `units=UNIT`.")
@@ -155,7 +155,7 @@ def _suspect(
 ) -> FileError:
     row, *place, level = np.unravel_index(bad.argmax(), bad.shape)
     value = values[row, *place, level]
-    where = stack.name_value(rows[row], [own[at] for own, at in zip(cells, place, strict=True)])
+    where = stack.describe_value(rows[row], [own[at] for own, at in zip(cells, place, strict=True)])
     what = "no probability" if stack.kind == "threshold" else "no likely amount of rain"
     remedy = f"If it marks missing data, set `missing_value={value:g}`"
     if value < 0 and stack.kind != "threshold":

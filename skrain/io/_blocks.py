@@ -19,15 +19,15 @@ FEWEST_CELLS = 16
 
 
 def regions(
-    data: xr.DataArray, dims: Sequence[Hashable], *, growth: float = 1, least: int = 1
+    data: xr.DataArray, dims: Sequence[Hashable], *, growth: float = 1, min_blocks: int = 1
 ) -> list[Region]:
     """Blocks along these dims, of which the last stays whole the longest.
 
-    A block becomes ``growth`` times as large in the work. There are at least ``least`` blocks, if
+    A block becomes ``growth`` times as large in the work. There are at least ``min_blocks``, if
     there are so many cases.
     """
     n_cases = math.prod(data.sizes[dim] for dim in dims)
-    room = min(_limits.BLOCK_VALUES * n_cases / (data.size * growth), n_cases / least)
+    room = min(_limits.BLOCK_VALUES * n_cases / (data.size * growth), n_cases / min_blocks)
     slices = []
     for size in (data.sizes[dim] for dim in reversed(dims)):
         step = min(max(int(room), 1), size)

@@ -108,7 +108,7 @@ def _check_alike(part: Stack, first: Stack) -> None:
         raise FileError(part.source, f"holds {have}, but {first.source} holds {want}.")
     if part.places.attrs.get("units") != first.places.attrs.get("units"):
         raise FileError(part.source, f"is in another kind of unit than {first.source}.")
-    if not part.facts.times_like(first.facts):
+    if not part.metadata.times_like(first.metadata):
         raise FileError(part.source, f"has another period or other stamps than {first.source}.")
 
 

@@ -46,7 +46,7 @@ def warn(source: PathLike, remark: str) -> None:
 
 
 @contextmanager
-def holding_remarks() -> Iterator[dict[str, list[PathLike]]]:
+def collecting_warnings() -> Iterator[dict[str, list[PathLike]]]:
     """Collect what would be warned of, with the files that each remark is about."""
     held: dict[str, list[PathLike]] = {}
     token = _HELD.set(held)

@@ -10,8 +10,8 @@ import pandas as pd
 from skrain._core import Floats, Integers
 from skrain._labels import AS_IS, find_stations, plain, stated_units
 from skrain.io._errors import FileError, listed, warn
-from skrain.io._evidence import sounds_like_rain
 from skrain.io._files import TABLE_FORMATS, format_of
+from skrain.io._matching import sounds_like_rain
 from skrain.io._options import Options
 from skrain.io._readers.netcdf.files import NETCDF_FORMS
 from skrain.io._readers.netcdf.stacks import netcdf_variables

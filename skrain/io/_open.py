@@ -1,4 +1,4 @@
-"""From files to one stack: the one place where their facts become mm, periods and runs."""
+"""From files to one stack: the one place where their metadata become mm, periods and runs."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -16,7 +16,7 @@ from skrain.io._errors import (
     FileError,
     OtherContent,
     PathLike,
-    holding_remarks,
+    collecting_warnings,
     listed,
     name_sources,
     warn,
@@ -73,7 +73,7 @@ def open_stack(
         as_it_is = replace(options, variable=(name,), units=AS_IS, stations=None, bbox=None)
         other = on_one_clock(_open_totals(paths, content, as_it_is), options)
         if other.steps["start"].hasnans:
-            other = at_ends(replace(other, period=rain.period, facts=rain.facts))
+            other = at_ends(replace(other, period=rain.period, metadata=rain.metadata))
         others[name] = other
     return beside(rain, others)
 
@@ -99,7 +99,7 @@ def open_ensembles(paths: Sequence[PathLike], options: Options) -> list[Stack]:
 
 def _open_totals(paths: Paths, content: Content, options: Options) -> Stack:
     """The files as one stack, which may still hold running totals or rates."""
-    with holding_remarks() as remarks:  # each once, though it holds for thousands of files
+    with collecting_warnings() as remarks:  # each once, though it holds for thousands of files
         found = _open_parts(expand(paths), options, single=content == "observed")
         parts = [screened(part, options) for part in _as_content(found, content)]
     for remark, sources in remarks.items():

@@ -33,7 +33,7 @@ def settle_period(stack: Stack, options: Options, *, keep_longer: bool) -> Stack
             return accumulated(stated)
         return _of_one_period(stated, replace(options, period=options.period or lengths.min()))
     period = _unstated_period(stack, options)
-    if period is not None and period not in (options.period, stack.facts.period, stack.period):
+    if period is not None and period not in (options.period, stack.metadata.period, stack.period):
         stack = stack.assuming("The period is the spacing of the steps.")
     stack = settle_marks(replace(stack, period=period), options, of_rates=holds_rates(stack))
     return at_ends(accumulated(stack))
@@ -41,7 +41,7 @@ def settle_period(stack: Stack, options: Options, *, keep_longer: bool) -> Stack
 
 def _growing_lengths(stack: Stack, options: Options, keep_longer: bool) -> pd.Series | None:
     """Each value is taken to be the rain since the step before, unless something says otherwise."""
-    marks = options.time_marks or stack.facts.marks
+    marks = options.time_marks or stack.metadata.marks
     if options.units == AS_IS or marks in ("start", "middle", "day"):
         return None
     lengths = lengthening(stack)
@@ -49,7 +49,7 @@ def _growing_lengths(stack: Stack, options: Options, keep_longer: bool) -> pd.Se
         return None
     short, long = map(show_duration, (lengths.min(), lengths.max()))
     remark = f"has steps that lengthen from {short} to {long}."
-    if options.period is None and (stack.facts.period or stack.period):
+    if options.period is None and (stack.metadata.period or stack.period):
         warn(stack.source, f"{remark} All are taken to hold one period. Set `period=DURATION`.")
         return None
     remark += " Each is taken to hold the rain since the step before"
@@ -63,8 +63,8 @@ def _growing_lengths(stack: Stack, options: Options, keep_longer: bool) -> pd.Se
 
 
 def _unstated_period(stack: Stack, options: Options) -> pd.Timedelta | None:
-    spacing, named = stack.timing.spacing, stack.facts.period
-    if spacing and holds_rates(stack) and not names_period(stack.facts.units):
+    spacing, named = stack.timing.spacing, stack.metadata.period
+    if spacing and holds_rates(stack) and not names_period(stack.metadata.units):
         stack = replace(stack, period=None)  # a rate holds for its step, whatever it was made from
     # An attribute may have outlived a resampling, which makes the steps longer.
     attribute = stack.period if stack.period and stack.period > (spacing or _NO_TIME) else None

@@ -84,7 +84,7 @@ def on_one_clock(stack: Stack, options: Options) -> Stack:
         if (
             is_even and own[present.any(axis=0)].all()
         ):  # each keeps the step, from a time of its own
-            stack, late = stack.stating(period=stack.facts.period or _duration(step)), 0 * late
+            stack, late = stack.stating(period=stack.metadata.period or _duration(step)), 0 * late
         elif others.any():
             late = 0 * late
         else:

@@ -13,7 +13,7 @@ from xarray.core import indexing
 from skrain._core import Floats, Integers
 from skrain._labels import ISSUED, PERIOD, Timing, show_duration
 from skrain.io import _limits
-from skrain.io._facts import Facts
+from skrain.io._metadata import Metadata
 
 #: The wanted positions along each dim of the places.
 Cells: TypeAlias = tuple[Integers, ...]
@@ -41,7 +41,7 @@ class Stack:
     period: pd.Timedelta | None = None
     #: The unit of each further variable, such as a temperature, by its name.
     further: dict[str, str] = field(default_factory=dict)
-    facts: Facts = field(default_factory=Facts)
+    metadata: Metadata = field(default_factory=Metadata)
 
     def __len__(self) -> int:
         return len(self.steps)
@@ -85,7 +85,7 @@ class Stack:
         shape = self.places.shape
         return self.reader(rows, tuple(np.arange(0, n, -(-n // _N_LINES)) for n in shape))
 
-    def name_value(self, row: int, place: Sequence[Any]) -> str:
+    def describe_value(self, row: int, place: Sequence[Any]) -> str:
         """Its time and its place, for a message."""
         where = [f"{self.steps['time'].iloc[row]:%Y-%m-%d %H:%M}"]
         for dim, position in zip(self.places.dims, place, strict=True):
@@ -134,7 +134,7 @@ class Stack:
             reader=lambda rows, cells: self.reader(rows, cells)[..., : self.n_levels],
         )
 
-    def holding(self, values: Floats, stations: pd.Index) -> "Stack":
+    def with_values(self, values: Floats, stations: pd.Index) -> "Stack":
         """The same steps and levels with other values, at other stations."""
         coords, attrs = {"station": stations.to_numpy()}, self.places.attrs
         places = blank_places({"station": len(stations)}, coords, values.dtype, attrs)
@@ -148,13 +148,13 @@ class Stack:
             reader=lambda rows, cells: self.reader(rows, cells[::-1]).swapaxes(1, 2),
         )
 
-    def stating(self, **facts: Any) -> "Stack":
-        """With other facts."""
-        return replace(self, facts=replace(self.facts, **facts))
+    def stating(self, **metadata: Any) -> "Stack":
+        """With other metadata."""
+        return replace(self, metadata=replace(self.metadata, **metadata))
 
     def assuming(self, remark: str) -> "Stack":
         """With one more default that was taken."""
-        return replace(self, facts=self.facts.assuming(remark))
+        return replace(self, metadata=self.metadata.assuming(remark))
 
     def described(self, **attrs: Any) -> "Stack":
         """With other attributes."""

@@ -13,15 +13,15 @@ from skrain.io._stack import Stack
 def settle_marks(stack: Stack, options: Options, *, of_rates: bool) -> Stack:
     """With the marks that the option gives, or else the file. Doubtful ones get a warning."""
     if options.time_marks in ("start", "middle", "end"):
-        offset = stack.facts.offset if options.time_marks == stack.facts.marks else None
+        offset = stack.metadata.offset if options.time_marks == stack.metadata.marks else None
         return stack.stating(marks=options.time_marks, offset=offset)
-    if stack.facts.marks == "day":
+    if stack.metadata.marks == "day":
         warn(
             stack.source,
             "has dates without a time of day. Each is taken to name the day of its rain, which "
             "ends at the next midnight. Settle it with `time_marks='start'` or `time_marks='end'`.",
         )
-    if stack.facts.marks is not None:
+    if stack.metadata.marks is not None:
         return stack
     if stack.period is not None and stack.steps[ISSUED].hasnans and len(stack) > 1:
         _warn_of_doubtful_marks(stack, stack.period, of_rates)
@@ -57,8 +57,8 @@ def _warn_of_middles(stack: Stack, period: pd.Timedelta) -> None:
 
 
 def at_ends(stack: Stack) -> Stack:
-    """With each time moved from what the facts say it marks."""
-    marks, shift = stack.facts.marks, stack.facts.offset or pd.Timedelta(0)
+    """With each time moved from what the metadata say it marks."""
+    marks, shift = stack.metadata.marks, stack.metadata.offset or pd.Timedelta(0)
     if marks in ("start", "middle"):
         if stack.period is None:
             raise FileError(stack.source, "does not show how long a step is. Set `period='1h'`.")

@@ -34,7 +34,7 @@ def states_running_totals(stack: Stack) -> bool:
 
 def look_like_running_totals(stack: Stack) -> bool:
     """Whether the file says so, or the values do."""
-    if states_running_totals(stack) or stack.facts.totals == "stated":
+    if states_running_totals(stack) or stack.metadata.totals == "stated":
         return True
     changes = Changes.of(stack)
     restarts = changes.restarts(None)
@@ -44,7 +44,7 @@ def look_like_running_totals(stack: Stack) -> bool:
 def without_totals(stack: Stack, options: Options) -> Stack:
     """Each step's own amounts, where totals are stated, certain or asked for. Else a warning."""
     # Means since the start of the run rise and fall, so their values tell nothing.
-    if holds_rates(stack) and stack.facts.totals == "stated" and stack.steps["start"].hasnans:
+    if holds_rates(stack) and stack.metadata.totals == "stated" and stack.steps["start"].hasnans:
         stack = replace(stack, steps=stack.steps.assign(start=stack.steps[ISSUED]))
     asked, stated = options.deaccumulate, states_running_totals(stack)
     if options.units == AS_IS and not asked:
@@ -83,7 +83,7 @@ def _check_levels(stack: Stack, options: Options, stated: bool) -> None:
 def _by_values(stack: Stack, options: Options) -> Stack:
     """For steps that state no shared start."""
     asked, has_starts = options.deaccumulate, not stack.steps["start"].hasnans
-    changes, says = Changes.of(stack), None if has_starts else stack.facts.totals
+    changes, says = Changes.of(stack), None if has_starts else stack.metadata.totals
     restarts = changes.restarts(options.timezone)
     # Bounds and the option say that each value is a step's own.
     may_decide = not has_starts and (options.period is None or says == "stated")

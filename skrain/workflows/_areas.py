@@ -132,4 +132,4 @@ def area_means(stacks: Sequence[Stack], weights: AreaWeights, verbose: bool | No
             advance(len(rows))
     ends = np.cumsum([stack.n_levels for stack in stacks])
     means = np.split(np.concatenate(parts), ends[:-1], axis=-1)
-    return [stack.holding(own, weights.names) for stack, own in zip(stacks, means, strict=True)]
+    return [stack.with_values(own, weights.names) for stack, own in zip(stacks, means, strict=True)]

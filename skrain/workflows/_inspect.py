@@ -18,8 +18,8 @@ from skrain.io import (
     PathLike,
     Paths,
     Stack,
+    collecting_warnings,
     describe_places,
-    holding_remarks,
     listed,
     open_stack,
 )
@@ -103,7 +103,7 @@ def inspect(
             tally.add(rows, stack.read(rows))
             advance(len(rows))
     found = _describe_labels(stack) | tally.describe()
-    return Inspection(stack.source, found, remarks, list(stack.facts.assumed), tally.overview())
+    return Inspection(stack.source, found, remarks, list(stack.metadata.assumed), tally.overview())
 
 
 def _open(
@@ -112,7 +112,7 @@ def _open(
     """Open the files' rain as the content that fits, and return it with the reader's warnings."""
 
     def opened(kind: Any) -> tuple[Stack, list[str]]:
-        with holding_remarks() as remarks:
+        with collecting_warnings() as remarks:
             options = options_for(kind, reading, deaccumulate=deaccumulate)
             return open_stack(paths, kind, options).rain(), list(remarks)
 
@@ -138,13 +138,15 @@ def plot_inspections(inspections: Sequence[Inspection], path: PathLike) -> None:
 
 def _describe_labels(stack: Stack) -> dict[str, str]:
     """Return the findings that need no values to be read."""
-    facts, times = stack.facts, stack.steps["time"]
-    unit = f"{facts.units}, read as {stack.places.attrs.get('units')}" if facts.units else AS_IS
+    metadata, times = stack.metadata, stack.steps["time"]
+    unit = (
+        f"{metadata.units}, read as {stack.places.attrs.get('units')}" if metadata.units else AS_IS
+    )
     return {
-        "layout": facts.layout,
+        "layout": metadata.layout,
         "holds": _describe_levels(stack),
-        "variable": facts.variable,
-        "unit": "mm" if facts.units == "mm" else unit,
+        "variable": metadata.variable,
+        "unit": "mm" if metadata.units == "mm" else unit,
         "period": show_duration(stack.period) if stack.period else "not known",
         "times": f"{times.nunique():,}, ending {describe_span(times)} UTC",
         "runs": _describe_runs(stack.steps),
@@ -204,7 +206,7 @@ class _Tally:
         if np.fmax.reduce(peaks) > self.largest:
             row = np.nanargmax(peaks)
             *place, _ = np.unravel_index(np.nanargmax(values[row]), values.shape[1:])
-            self.largest, self.where = peaks[row], self.stack.name_value(rows[row], place)
+            self.largest, self.where = peaks[row], self.stack.describe_value(rows[row], place)
         if self.stack.kind in ("quantile", "threshold"):
             wanted = 0.5 if self.stack.kind == "quantile" else 0
             values = values[..., [np.abs(np.asarray(self.stack.levels) - wanted).argmin()]]

@@ -65,7 +65,7 @@ def stream_members(
         data,
         [dim for dim in case_dims(data, None) if dim not in whole],
         growth=depth / forecast.n_levels,
-        least=1 if cluster is None else 2 * cluster.n_threads,
+        min_blocks=1 if cluster is None else 2 * cluster.n_threads,
     )
     job = BlockJob(predict, data, places.dims, weights, keeps_members)
     tasks: Iterator[tuple[Region, Tile | None]] = ((part, None) for part in parts)

@@ -1,4 +1,4 @@
-"""One reader for each format. Each gives stacks in the file's own unit, with the file's facts."""
+"""One reader for each format. Each returns stacks in the file's own unit, with its metadata."""
 
 from skrain.io._readers.geotiff import read_geotiff
 from skrain.io._readers.grib import read_grib

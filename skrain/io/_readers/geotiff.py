@@ -15,9 +15,9 @@ import pandas as pd
 from skrain._core import Floats, Integers, require
 from skrain._labels import AS_IS, DAY
 from skrain.io._errors import FileError, parsing, warn
-from skrain.io._evidence import Evidence, weigh
-from skrain.io._facts import Facts
 from skrain.io._files import unpacked
+from skrain.io._matching import Match, weigh
+from skrain.io._metadata import Metadata
 from skrain.io._names import period_in
 from skrain.io._options import Options
 from skrain.io._readers.rasters import raster_places
@@ -30,7 +30,7 @@ _STAMP = re.compile(
     r"(?:(?:[-._T ]|-S)?([01]\d|2[0-4])(?:[-:]?([0-5]\d)(?:[-:]?[0-5]\d)?)?)?(?!\d)"
 )
 #: CHIRPS states neither its unit nor its code for no data.
-_CHIRPS = Facts("CHIRPS GeoTIFF", units="mm", no_data=(-9999,), period=DAY, marks="start")
+_CHIRPS = Metadata("CHIRPS GeoTIFF", units="mm", no_data=(-9999,), period=DAY, marks="start")
 
 
 def read_geotiff(path: Path, options: Options, *, single: bool) -> list[Stack]:
@@ -54,18 +54,18 @@ def read_geotiff(path: Path, options: Options, *, single: bool) -> list[Stack]:
             "has no time. Put one date such as 2020-04-17 or 20200417T0600 into its name, or into "
             "that of each band.",
         )
-    if weigh(path.stem) is Evidence.AGAINST and options.units != AS_IS:
+    if weigh(path.stem) is Match.AGAINST and options.units != AS_IS:
         warn(path, "is taken to hold rain, though its name speaks of something else.")
-    facts = Facts("GeoTIFF", period=period_in(path.name.replace(".", " ")))
-    facts = facts.assuming("The times come from the names, and are in UTC.")
+    metadata = Metadata("GeoTIFF", period=period_in(path.name.replace(".", " ")))
+    metadata = metadata.assuming("The times come from the names, and are in UTC.")
     if not any(has_clock for _, has_clock in known):
-        facts = _CHIRPS if "chirps" in path.name.casefold() else replace(facts, marks="day")
+        metadata = _CHIRPS if "chirps" in path.name.casefold() else replace(metadata, marks="day")
     elif re.search(r"\d-S\d{6}-E\d{6}", path.name):  # as IMERG names its half hours
-        facts = replace(facts, marks="start")
+        metadata = replace(metadata, marks="start")
     steps = blank_steps({"time": [time for time, _ in known]})
-    reader, period = partial(_read, path.absolute()), DAY if facts.marks == "day" else None
+    reader, period = partial(_read, path.absolute()), DAY if metadata.marks == "day" else None
     places = places.assign_attrs(units=units)
-    return [Stack(str(path), steps, places, None, reader, period=period, facts=facts)]
+    return [Stack(str(path), steps, places, None, reader, period=period, metadata=metadata)]
 
 
 def _find_stamp(name: str) -> tuple[pd.Timestamp, bool] | None:

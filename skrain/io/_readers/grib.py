@@ -16,9 +16,9 @@ import pandas as pd
 from skrain._core import Floats, Integers, require
 from skrain._labels import HOUR, ISSUED
 from skrain.io._errors import FileError, parsing, warn
-from skrain.io._evidence import Evidence, choose_variable, weigh
-from skrain.io._facts import Facts
 from skrain.io._files import unpacked
+from skrain.io._matching import Match, choose_variable, weigh
+from skrain.io._metadata import Metadata
 from skrain.io._options import Options
 from skrain.io._readers.grib_grids import grid_places, read_field
 from skrain.io._stack import Cells, Stack, cut
@@ -46,12 +46,12 @@ class _Field:
 
     offset: Any
     name: str
-    evidence: Evidence
+    match: Match
     units: str
     kind: str | None
     level: float
     below: bool
-    facts: Facts
+    metadata: Metadata
     grid: str
     labels: dict[str, Any]
 
@@ -83,7 +83,7 @@ def read_grib(path: Path, options: Options, *, single: bool) -> list[Stack]:
                 places.assign_attrs(attrs),
                 None if kind is None else pd.Index([level], name=kind),
                 partial(_read, path.absolute(), group),
-                facts=group[0].facts,
+                metadata=group[0].metadata,
             )
         )
     return stacks
@@ -98,9 +98,9 @@ def _check_end(path: Path, plain: Path) -> None:
 
 
 def _choose(path: Path, fields: list[_Field], options: Options, single: bool) -> list[_Field]:
-    evidence = {f.name: f.evidence for f in sorted(fields, key=lambda field: field.evidence)}
-    name = choose_variable(path, evidence, options)
-    fields = [field for field in fields if field.name == name and field.evidence is evidence[name]]
+    matches = {f.name: f.match for f in sorted(fields, key=lambda field: field.match)}
+    name = choose_variable(path, matches, options)
+    fields = [field for field in fields if field.name == name and field.match is matches[name]]
     over_period = [
         f for f in fields if f.labels["time"] - f.labels.get("start", pd.NaT) == options.period
     ]
@@ -120,7 +120,10 @@ def _describe(offset: Any, message: Any) -> _Field | None:
     keys = "discipline", "parameterCategory", "parameterNumber"
     code = tuple(message.get(f"{key}:int") for key in keys)
     name, units, step_type = message["shortName"], message["units"], message["stepType"]
-    labels, facts = _labels(message), Facts("GRIB", marks="end", instants=step_type == "instant")
+    labels, metadata = (
+        _labels(message),
+        Metadata("GRIB", marks="end", instants=step_type == "instant"),
+    )
     if code == _ECMWF_LOCAL_TOTAL and message["centre:int"] == 98:
         name, units = "tp", "m"
     elif code in _TOTALS:  # a rate that is summed over time is an amount
@@ -130,27 +133,27 @@ def _describe(offset: Any, message: Any) -> _Field | None:
     elif name == "unknown":
         first_edition = map(message.get, ("table2Version", "indicatorOfParameter", "levelType"))
         name = "unknown_" + "_".join(map(str, first_edition if message["edition"] == 1 else code))
-    evidence = weigh(name, message["name"], units=units)
+    match = weigh(name, message["name"], units=units)
     if code in _TOTALS or name == "tp":
-        evidence = weigh("tp", units=units)
-    elif evidence >= Evidence.RATE and code[:2] == (0, 1):  # such as the freezing rain
-        evidence = Evidence.PART
+        match = weigh("tp", units=units)
+    elif match >= Match.RATE and code[:2] == (0, 1):  # such as the freezing rain
+        match = Match.PART
     if code[:2] == _MRMS and code[2] in (_MRMS_RATE, _MRMS_SINCE_NOON, *_MRMS_HOURS):
         units, labels = (
             "mm/h" if code[2] == _MRMS_RATE else "mm",
             _mrms_labels(code[2], labels["time"]),
         )
-        evidence, facts = (
+        match, metadata = (
             weigh("tp", units=units),
-            replace(facts, layout="MRMS", no_data=_MRMS_NO_DATA),
+            replace(metadata, layout="MRMS", no_data=_MRMS_NO_DATA),
         )
     # At lead time 0 nothing has fallen yet, in any model.
     elif name in _ECMWF_TOTALS and (units == "m" or labels["time"] == labels[ISSUED]):
         labels.setdefault("start", labels[ISSUED])
     if step_type not in _STEP_TYPES:
-        evidence = Evidence.AGAINST
-    facts = replace(facts, variable=name)
-    return _Field(offset, name, evidence, units, *form, facts, message["md5GridSection"], labels)
+        match = Match.AGAINST
+    metadata = replace(metadata, variable=name)
+    return _Field(offset, name, match, units, *form, metadata, message["md5GridSection"], labels)
 
 
 def _labels(message: Any) -> dict[str, Any]:

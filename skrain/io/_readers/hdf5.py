@@ -17,9 +17,9 @@ import xarray as xr
 
 from skrain._core import Booleans, Floats, Integers, require
 from skrain.io._errors import FileError, parsing
-from skrain.io._evidence import Evidence, choose_variable, weigh
-from skrain.io._facts import Facts
 from skrain.io._files import unpacked
+from skrain.io._matching import Match, choose_variable, weigh
+from skrain.io._metadata import Metadata
 from skrain.io._options import Options
 from skrain.io._readers.netcdf.stacks import read_netcdf
 from skrain.io._readers.rasters import raster_places
@@ -48,12 +48,12 @@ def read_hdf5(path: Path, options: Options, *, single: bool) -> list[Stack]:
     with parsing(path, "NetCDF or HDF5"), unpacked(path) as plain, h5py.File(plain, "r") as file:
         is_odim = {"what", "where", "dataset1"} <= set(file)
         if is_odim or {"geographic", "image1", "overview"} <= set(file):
-            images, places, facts = (_odim if is_odim else _knmi)(path, file, options)
+            images, places, metadata = (_odim if is_odim else _knmi)(path, file, options)
             if any(file[image.name].shape != places.shape for image in images):
                 raise FileError(path, "has images of another size than its grid.")
             steps = blank_steps(dict(pd.DataFrame([image.labels for image in images])))
             reader = partial(_read, path.absolute(), images)
-            return [Stack(str(path), steps, places, None, reader, facts=facts)]
+            return [Stack(str(path), steps, places, None, reader, metadata=metadata)]
     return read_netcdf(path, options, single=single)
 
 
@@ -68,7 +68,7 @@ def _attrs(*groups: Any) -> dict[str, Any]:
     }
 
 
-def _odim(path: Path, file: Any, options: Options) -> tuple[list[_Image], xr.DataArray, Facts]:
+def _odim(path: Path, file: Any, options: Options) -> tuple[list[_Image], xr.DataArray, Metadata]:
     where = _attrs(file["where"])
     if "projdef" not in where:
         raise FileError(path, "holds a radar's polar sweeps; expected a composite on a map.")
@@ -77,9 +77,9 @@ def _odim(path: Path, file: Any, options: Options) -> tuple[list[_Image], xr.Dat
         for data in (group for name, group in dataset.items() if re.fullmatch(r"data\d+", name)):
             what = _attrs(file["what"], dataset.get("what"), data.get("what"))
             found.setdefault(what["quantity"], {})[f"{data.name}/data"] = what
-    ranks = {"ACRR": Evidence.AMOUNT, "RATE": Evidence.RATE}
-    evidence = {name: ranks.get(name, Evidence.AGAINST) for name in found}
-    quantity = choose_variable(path, evidence, options)
+    ranks = {"ACRR": Match.AMOUNT, "RATE": Match.RATE}
+    matches = {name: ranks.get(name, Match.AGAINST) for name in found}
+    quantity = choose_variable(path, matches, options)
     images = [_odim_image(name, what) for name, what in found[quantity].items()]
 
     pyproj = require("pyproj", "formats")
@@ -90,8 +90,8 @@ def _odim(path: Path, file: Any, options: Options) -> tuple[list[_Image], xr.Dat
     side = "UL" if "UL_lon" in where else "LL"
     x, y = pyproj.Proj(crs)(where[f"{side}_lon"], where[f"{side}_lat"])
     places = raster_places(path, shape, (x, y - (side == "LL") * shape[0] * size[1]), size, crs)
-    facts = Facts("ODIM", quantity, marks="end", instants=quantity == "RATE")
-    return images, places.assign_attrs(units=_ODIM_UNITS.get(quantity, quantity)), facts
+    metadata = Metadata("ODIM", quantity, marks="end", instants=quantity == "RATE")
+    return images, places.assign_attrs(units=_ODIM_UNITS.get(quantity, quantity)), metadata
 
 
 def _odim_image(name: str, what: dict[str, Any]) -> _Image:
@@ -108,7 +108,7 @@ def _odim_image(name: str, what: dict[str, Any]) -> _Image:
     return _Image(name, labels, what.get("gain", 1), what.get("offset", 0), no_data, dry)
 
 
-def _knmi(path: Path, file: Any, options: Options) -> tuple[list[_Image], xr.DataArray, Facts]:
+def _knmi(path: Path, file: Any, options: Options) -> tuple[list[_Image], xr.DataArray, Metadata]:
     about = _attrs(file["overview"], file["image1"], file["image1/calibration"])
     quantity = about["image_geo_parameter"]
     choose_variable(path, {quantity: weigh(quantity)}, options)
@@ -136,8 +136,8 @@ def _knmi(path: Path, file: Any, options: Options) -> tuple[list[_Image], xr.Dat
     shape = int(grid["geo_number_rows"]), int(grid["geo_number_columns"])
     places = raster_places(path, shape, corner, size, require("pyproj", "formats").CRS(projection))
     unit = re.search(r"\[(.*)\]", quantity)
-    facts = Facts("KNMI radar", quantity, marks="end")
-    return [image], places.assign_attrs(units=unit[1].casefold() if unit else ""), facts
+    metadata = Metadata("KNMI radar", quantity, marks="end")
+    return [image], places.assign_attrs(units=unit[1].casefold() if unit else ""), metadata
 
 
 def _knmi_time(text: str) -> pd.Timestamp:

@@ -11,9 +11,9 @@ import xarray as xr
 
 from skrain._core import Floats, Integers, require
 from skrain.io._errors import FileError, parsing
-from skrain.io._facts import Facts
 from skrain.io._files import open_unpacked
 from skrain.io._limits import check_layout
+from skrain.io._metadata import Metadata
 from skrain.io._options import Options
 from skrain.io._readers.projections import projected_coords
 from skrain.io._stack import Cells, Stack, blank_places, cut
@@ -46,8 +46,8 @@ def read_radolan(path: Path, options: Options, *, single: bool) -> list[Stack]:
         end = pd.Timestamp(header["datetime"]).tz_localize(None)
         start = end - pd.Timedelta(seconds=header["intervalseconds"])
     steps = blank_steps({"time": [end], "start": [start]})
-    reader, facts = partial(_read, path.absolute(), shape), Facts("RADOLAN", product)
-    return [Stack(str(path), steps, places, None, reader, facts=facts)]
+    reader, metadata = partial(_read, path.absolute(), shape), Metadata("RADOLAN", product)
+    return [Stack(str(path), steps, places, None, reader, metadata=metadata)]
 
 
 @cache

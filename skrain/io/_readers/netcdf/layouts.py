@@ -22,8 +22,8 @@ from skrain._labels import (
     stated_period,
 )
 from skrain.io._errors import FileError
-from skrain.io._facts import Facts
 from skrain.io._limits import MAX_CELLS, check_size
+from skrain.io._metadata import Metadata
 from skrain.io._names import period_in, totals_in
 from skrain.io._positions import POSITIONS
 from skrain.io._readers.netcdf.dims import time_labels_in
@@ -38,7 +38,7 @@ class Layout:
 
     #: Found in the global attributes, as in ``title=CHIRPS``, or in the variables' names.
     mark: str
-    facts: Facts
+    metadata: Metadata
     #: Puts its labels under CF's names.
     relabel: Callable[[Path, xr.Dataset], xr.Dataset] = lambda _, dataset: dataset
     #: The rain, unless the variable is named. Empty where it is chosen as in any file.
@@ -88,16 +88,16 @@ def _imerg_terms(dataset: xr.Dataset) -> Terms:
 
 
 LAYOUTS = (
-    Layout("SIMULATION_START_DATE=", Facts("WRF"), _wrf_labels, _wrf_terms),
-    Layout("STF_convention_version=", Facts("STF"), _stf_labels),
+    Layout("SIMULATION_START_DATE=", Metadata("WRF"), _wrf_labels, _wrf_terms),
+    Layout("STF_convention_version=", Metadata("STF"), _stf_labels),
     Layout(
         r"AlgorithmID=3IMERG|probabilityLiquidPrecipitation units=|precipitationCal units=",
-        Facts("IMERG", marks="start"),
+        Metadata("IMERG", marks="start"),
         terms=_imerg_terms,
     ),
-    Layout(r"MERRA.*tavg1_", Facts("MERRA-2", period=HOUR, marks="middle")),
-    Layout(r"title=CHIRPS.*units=mm/day", Facts("CHIRPS", period=DAY, marks="start")),
-    Layout("E-OBS_version=", Facts("E-OBS", marks="start")),
+    Layout(r"MERRA.*tavg1_", Metadata("MERRA-2", period=HOUR, marks="middle")),
+    Layout(r"title=CHIRPS.*units=mm/day", Metadata("CHIRPS", period=DAY, marks="start")),
+    Layout("E-OBS_version=", Metadata("E-OBS", marks="start")),
 )
 _MARKS = {
     "start": r"(start|beginning|first day) of",
@@ -114,19 +114,19 @@ def find_layout(stored: xr.Dataset, form: str) -> Layout:
     told = [f"{key}={value}" for key, value in stored.attrs.items() if key != "history"]
     told += [f"{name} units={each.attrs.get('units')}" for name, each in stored.data_vars.items()]
     found = (layout for layout in LAYOUTS if re.search(layout.mark, " ".join(told), re.DOTALL))
-    return next(found, Layout("", Facts("Zarr" if form == "zarr" else "NetCDF")))
+    return next(found, Layout("", Metadata("Zarr" if form == "zarr" else "NetCDF")))
 
 
-def with_attributes(facts: Facts, dataset: xr.Dataset, rain: xr.DataArray) -> Facts:
+def with_attributes(metadata: Metadata, dataset: xr.Dataset, rain: xr.DataArray) -> Metadata:
     """Add what the names and attributes of the rain and of its times say."""
-    if PERIOD in rain.attrs and facts.marks is None:  # skrain's own, as it was read or made
-        return replace(facts, marks="end")
+    if PERIOD in rain.attrs and metadata.marks is None:  # skrain's own, as it was read or made
+        return replace(metadata, marks="end")
     words = " ".join(f"{value}" for value in rain.attrs.values() if isinstance(value, str))
-    is_wrfs = facts.layout == "WRF" and re.fullmatch("RAIN(N?C|SH)", str(rain.name))
+    is_wrfs = metadata.layout == "WRF" and re.fullmatch("RAIN(N?C|SH)", str(rain.name))
     return replace(
-        facts,
-        period=facts.period or _period(dataset, rain),
-        marks=_marks(dataset, rain) or facts.marks,
+        metadata,
+        period=metadata.period or _period(dataset, rain),
+        marks=_marks(dataset, rain) or metadata.marks,
         totals="stated" if is_wrfs else totals_in(rain.name, words),
         instants=bool(re.search(r"time: point|\binstant", words, re.IGNORECASE)),
     )

@@ -12,10 +12,10 @@ import xarray as xr
 
 from skrain._labels import AS_IS, CELL
 from skrain.io._errors import warn
-from skrain.io._evidence import Evidence, choose_variable, weigh
-from skrain.io._facts import Facts
 from skrain.io._files import format_of
 from skrain.io._limits import MAX_TABLE_VALUES, check_layout, check_size
+from skrain.io._matching import Match, choose_variable, weigh
+from skrain.io._metadata import Metadata
 from skrain.io._options import Options
 from skrain.io._places import station_order
 from skrain.io._readers.netcdf.decoding import decoded
@@ -41,9 +41,9 @@ def read_netcdf(path: Path, options: Options, *, single: bool) -> list[Stack]:
         by_level = None if terms or single else _level_variables(file, options)
         if by_level is None:
             terms = terms or {_choose(file, options, single): 1}
-            return [_stack(file, terms, layout.facts, options)]
+            return [_stack(file, terms, layout.metadata, options)]
         names, levels = by_level
-        stacks = [_stack(file, {name: 1}, layout.facts, options) for name in names]
+        stacks = [_stack(file, {name: 1}, layout.metadata, options) for name in names]
     return [replace(stack, levels=levels[[at]]) for at, stack in enumerate(stacks)]
 
 
@@ -62,7 +62,7 @@ class _File:
     stored: xr.Dataset
     dataset: xr.Dataset
 
-    def candidates(self) -> dict[str, Evidence]:
+    def candidates(self) -> dict[str, Match]:
         """The variables of numbers, but no labels such as the stations' heights."""
         numeric = {
             str(name): variable
@@ -72,39 +72,37 @@ class _File:
         most = min(max((variable.ndim for variable in numeric.values()), default=0), 2)
         found = {name: self._weigh(variable) for name, variable in numeric.items()}
         return {
-            name: own if own >= Evidence.PART or numeric[name].ndim >= most else Evidence.AGAINST
+            name: own if own >= Match.PART or numeric[name].ndim >= most else Match.AGAINST
             for name, own in found.items()
         }
 
-    def _weigh(self, variable: xr.DataArray) -> Evidence:
+    def _weigh(self, variable: xr.DataArray) -> Match:
         attrs = variable.attrs
         standard = str(attrs.get("standard_name", ""))
         names = [standard, *map(attrs.get, ("long_name", "description", "cell_methods"))]
         chances = has_thresholds(self.dataset, variable)
         own = weigh(variable.name, *names, units=str(attrs.get("units", "")), chances=chances)
-        is_part = "_" in standard and weigh(standard) is Evidence.PART
-        return min(own, Evidence.PART) if is_part else own
+        is_part = "_" in standard and weigh(standard) is Match.PART
+        return min(own, Match.PART) if is_part else own
 
 
 def _choose(file: _File, options: Options, single: bool) -> Hashable:
     """Of a file with both, the observations or the forecast."""
-    evidence = file.candidates()
-    least = min(max(evidence.values(), default=Evidence.PART), Evidence.PART)
+    matches = file.candidates()
+    least = min(max(matches.values(), default=Match.PART), Match.PART)
     fitting = {
         name: own
-        for name, own in evidence.items()
+        for name, own in matches.items()
         if has_levels(file.dataset, file.dataset[name]) != single
-        and own >= (least if least is Evidence.PART else Evidence.UNIT)
+        and own >= (least if least is Match.PART else Match.UNIT)
     }
-    return choose_variable(
-        file.path, evidence if options.variable else fitting or evidence, options
-    )
+    return choose_variable(file.path, matches if options.variable else fitting or matches, options)
 
 
 def _level_variables(file: _File, options: Options) -> tuple[list[str], pd.Index] | None:
     """Such as rr_p10 and rr_p90, which are named as a table's columns would be."""
-    evidence = file.candidates()
-    names = [name for name, own in evidence.items() if options.variable or own > Evidence.AGAINST]
+    matches = file.candidates()
+    names = [name for name, own in matches.items() if options.variable or own > Match.AGAINST]
     is_named = set(options.variable) & set(names)
     if is_named or any(has_levels(file.dataset, file.dataset[name]) for name in names):
         return None
@@ -115,7 +113,7 @@ def _level_variables(file: _File, options: Options) -> tuple[list[str], pd.Index
     return [names[column] for column in found.columns], found.levels
 
 
-def _stack(file: _File, terms: Terms, facts: Facts, options: Options) -> Stack:
+def _stack(file: _File, terms: Terms, metadata: Metadata, options: Options) -> Stack:
     path, dataset, name = file.path, file.dataset, next(iter(terms))
     rain, source = dataset[name], partial(opened, path.absolute(), file.form)
     packings = {each: Packing.of(file.stored.variables[each]) for each in terms}
@@ -138,10 +136,12 @@ def _stack(file: _File, terms: Terms, facts: Facts, options: Options) -> Stack:
         about_levels
     )
     parts = [(Variable(source, each, roles, packings[each]), terms[each]) for each in terms]
-    facts = replace(with_attributes(facts, dataset, rain), variable=" + ".join(map(str, terms)))
+    metadata = replace(
+        with_attributes(metadata, dataset, rain), variable=" + ".join(map(str, terms))
+    )
     period = described_period(dataset, rain)
     stack = Stack(str(path), steps, places, levels, partial(weighted_sum, parts), layout, period)
-    stack = replace(stack, facts=facts)
+    stack = replace(stack, metadata=metadata)
     if "station" in places.coords and places["station"].attrs.get("long_name") != CELL:
         return stack.crop((station_order(places["station"].to_numpy()),))
     return stack

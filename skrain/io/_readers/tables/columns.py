@@ -8,7 +8,7 @@ import pandas as pd
 
 from skrain._labels import ISSUED, plain
 from skrain.io._errors import FileError, listed
-from skrain.io._evidence import Evidence, choose_variable, sounds_like_rain, weigh
+from skrain.io._matching import Match, choose_variable, sounds_like_rain, weigh
 from skrain.io._options import Options
 from skrain.io._readers.tables.dates import looks_like_date
 from skrain.io._readers.tables.headings import DATE_ROLES
@@ -83,12 +83,15 @@ def one_parameter(sheet: Sheet, roles: Roles, options: Options) -> tuple[Sheet, 
     cells = sheet.body[roles["parameter"][0]]
     cells = cells.map({name: plain(name) for name in cells.unique()})
     spellings = sheet.body[roles["parameter"][0]].groupby(cells.to_numpy(), sort=False).first()
-    evidence = {name: weigh(name) for name in spellings}
+    matches = {name: weigh(name) for name in spellings}
     by_row = bool(set(spellings.index) & set(map(plain, options.variable)))
     others = replace(options, variable=())
-    name = choose_variable(sheet.path, evidence, options if by_row else others)
-    body, facts = sheet.body[(cells == plain(name)).to_numpy()], replace(sheet.facts, variable=name)
-    return replace(sheet, body=body, facts=facts), others if by_row else options
+    name = choose_variable(sheet.path, matches, options if by_row else others)
+    body, metadata = (
+        sheet.body[(cells == plain(name)).to_numpy()],
+        replace(sheet.metadata, variable=name),
+    )
+    return replace(sheet, body=body, metadata=metadata), others if by_row else options
 
 
 def place_columns(sheet: Sheet, roles: Roles, *, is_long: bool) -> tuple[list[int], list[int]]:
@@ -142,7 +145,7 @@ def value_columns(
     """The one column of rain, or one column for each station; and whether they are stations."""
     headings, chances = sheet.headings, "threshold" in roles
     weights = {c: _weigh(sheet, c, chances) for c in sorted({*numeric, *roles["free"]})}
-    columns = [c for c, own in weights.items() if own >= Evidence.PART or c in numeric]
+    columns = [c for c, own in weights.items() if own >= Match.PART or c in numeric]
     names = pd.Index([station_name(sheet, column) for column in columns])
     if not names.is_unique:
         raise FileError(sheet.path, f"has two columns named {names[names.duplicated()][0]!r}.")
@@ -156,20 +159,20 @@ def value_columns(
         if are_gauges:
             return columns, True
         names = pd.Index([station_name(sheet, column) for column in columns])
-    evidence = {name: weights[column] for name, column in zip(names, columns, strict=True)}
-    chosen = choose_variable(sheet.path, evidence, options)
+    matches = {name: weights[column] for name, column in zip(names, columns, strict=True)}
+    chosen = choose_variable(sheet.path, matches, options)
     column = columns[names.get_loc(chosen)]
-    is_gauge = asked and not (has_places or sheet.roles) and weights[column] < Evidence.PART
+    is_gauge = asked and not (has_places or sheet.roles) and weights[column] < Match.PART
     return [column], is_gauge
 
 
-def _weigh(sheet: Sheet, column: int, chances: bool) -> Evidence:
+def _weigh(sheet: Sheet, column: int, chances: bool) -> Match:
     heading = sheet.headings[column]
     if "rain" in sheet.roles.values():
-        return Evidence.AMOUNT if sheet.roles.get(column) == "rain" else Evidence.NONE
+        return Match.AMOUNT if sheet.roles.get(column) == "rain" else Match.NONE
     own = weigh(heading.name, units=heading.unit or "", chances=chances)
     if plain(heading.name) == "n" and not chances:  # Niederschlag
-        return Evidence.GENERAL
-    if OTHER_UNITS.fullmatch(heading.remark) and not chances and own is not Evidence.AGAINST:
-        return Evidence.NONE
-    return Evidence.GENERAL if heading.unit and own in (Evidence.NONE, Evidence.UNIT) else own
+        return Match.GENERAL
+    if OTHER_UNITS.fullmatch(heading.remark) and not chances and own is not Match.AGAINST:
+        return Match.NONE
+    return Match.GENERAL if heading.unit and own in (Match.NONE, Match.UNIT) else own

@@ -10,9 +10,9 @@ import pandas as pd
 
 from skrain._labels import HOUR, ISSUED, VALID, time_unit
 from skrain.io._errors import FileError, parsing
-from skrain.io._facts import Facts
 from skrain.io._files import open_unpacked
 from skrain.io._limits import MAX_TABLE_BYTES, check_size
+from skrain.io._metadata import Metadata
 from skrain.io._readers.tables.headings import Heading
 from skrain.io._readers.tables.sheet import Sheet
 
@@ -46,7 +46,7 @@ def read_fews(path: Path) -> Sheet:
         body = events.table()
     headings = [Heading.of(name) for name in body.columns]
     body = body.set_axis(range(len(headings)), axis=1)
-    return Sheet(path, headings, body, facts=Facts("Delft-FEWS PI-XML", marks="end"))
+    return Sheet(path, headings, body, metadata=Metadata("Delft-FEWS PI-XML", marks="end"))
 
 
 class _Events:

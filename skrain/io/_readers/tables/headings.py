@@ -11,8 +11,8 @@ import pandas as pd
 
 from skrain._labels import ISSUED, axis_of, parse_unit, plain, role_of
 from skrain.io._errors import FileError, listed, warn
-from skrain.io._evidence import (
-    Evidence,
+from skrain.io._matching import (
+    Match,
     choose_variable,
     has_rain_word,
     is_no_place,
@@ -184,16 +184,16 @@ def _of_one_variable(
 ) -> list[int]:
     """Without temp_q10 beside rain_q10. Prefixes that name no rain may be those of models."""
     prefixes = level_prefixes(headings, candidates)
-    evidence = {prefix: weigh(prefix) for prefix in prefixes.values()}
-    asked = set(map(plain, evidence)) & set(map(plain, options.variable))
-    if len(evidence) == 1 and not asked and is_no_place(*evidence):
-        choose_variable(path, evidence, replace(options, variable=()))  # refuses a temperature
-    most = max(evidence.values(), default=Evidence.NONE)
-    if len(evidence) < 2 or not (asked or most >= Evidence.PART):
+    matches = {prefix: weigh(prefix) for prefix in prefixes.values()}
+    asked = set(map(plain, matches)) & set(map(plain, options.variable))
+    if len(matches) == 1 and not asked and is_no_place(*matches):
+        choose_variable(path, matches, replace(options, variable=()))  # refuses a temperature
+    most = max(matches.values(), default=Match.NONE)
+    if len(matches) < 2 or not (asked or most >= Match.PART):
         return list(candidates)
     if not asked and all(re.search(_MEMBER, headings[c].name, re.I) for c in prefixes):
-        return [c for c in candidates if evidence.get(prefixes.get(c, ""), most) is most]
-    chosen = choose_variable(path, evidence, options)
+        return [c for c in candidates if matches.get(prefixes.get(c, ""), most) is most]
+    chosen = choose_variable(path, matches, options)
     return [column for column in candidates if prefixes.get(column, chosen) == chosen]
 
 

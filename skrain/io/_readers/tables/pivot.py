@@ -30,7 +30,7 @@ def read_tables(paths: Sequence[Path], options: Options, *, single: bool) -> Sta
         tables.append(read_records(read_sheet(path, options), options, single=single))
         if _form(tables[-1], options) != _form(tables[0], options):
             raise FileError(path, f"has other columns or another unit than {paths[0]}.")
-        if not tables[-1].facts.times_like(tables[0].facts):
+        if not tables[-1].metadata.times_like(tables[0].metadata):
             raise FileError(path, f"has another period or other stamps than {paths[0]}.")
     first = tables[0]
 
@@ -69,14 +69,14 @@ def read_tables(paths: Sequence[Path], options: Options, *, single: bool) -> Sta
     def reader(rows: Integers, cells: Cells) -> Floats:
         return cut(values[rows], cells, 1)
 
-    return Stack(source, steps, places, levels, reader, facts=first.facts)
+    return Stack(source, steps, places, levels, reader, metadata=first.metadata)
 
 
 def _form(table: Records, options: Options) -> tuple[Any, ...]:
     """What tables must share to be read as one."""
     levels = table.levels
     columns = None if levels is None or table.levels_by_row else list(levels)
-    spelt = table.attrs["units"] or options.units or table.facts.units
+    spelt = table.attrs["units"] or options.units or table.metadata.units
     kind = None if levels is None else levels.name
     return (
         list(table.places),

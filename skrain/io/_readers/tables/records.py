@@ -11,8 +11,8 @@ import pandas as pd
 from skrain._core import Floats
 from skrain._labels import AS_IS, plain
 from skrain.io._errors import FileError, listed, warn
-from skrain.io._evidence import Evidence, sounds_like_rain, weigh
-from skrain.io._facts import Facts
+from skrain.io._matching import Match, sounds_like_rain, weigh
+from skrain.io._metadata import Metadata
 from skrain.io._names import period_in, read_levels, totals_in
 from skrain.io._options import Options
 from skrain.io._readers.tables.cells import read_sheet
@@ -64,14 +64,14 @@ class Records:
     #: What the stations' column is called.
     heading: str
     attrs: dict[str, Any]
-    facts: Facts
+    metadata: Metadata
 
 
 def read_records(sheet: Sheet, options: Options, *, single: bool) -> Records:
     """With ``single``, columns that could be stations or members are stations."""
     roles = find_roles(sheet, options)
     sheet, options = one_parameter(sheet, roles, options)
-    steps, facts = read_steps(sheet, roles, options)
+    steps, metadata = read_steps(sheet, roles, options)
     places, numeric = place_columns(sheet, roles, is_long=steps.duplicated().any())
     by_row = next((role for role in _LEVEL_ROLES if role in roles), None)
     wide = None
@@ -81,13 +81,13 @@ def read_records(sheet: Sheet, options: Options, *, single: bool) -> Records:
     columns, are_stations = wide.columns if wide else [], False
     if wide is None:
         columns, are_stations = value_columns(sheet, roles, numeric, bool(places), options)
-    facts = _with_variable(facts, sheet, columns, are_stations)
+    metadata = _with_variable(metadata, sheet, columns, are_stations)
     values, signs = parse_numbers(sheet, columns, options)
     levels = wide.levels if wide else _row_levels(sheet, roles, by_row, options)
     attrs = _units(sheet, roles, columns, levels, wide, signs, options)
-    if not (attrs["units"] or facts.units or _may_be_inches(sheet, columns, options)):
-        facts = replace(facts, units="mm")
-        facts = facts if options.units else facts.assuming("The amounts are in mm.")
+    if not (attrs["units"] or metadata.units or _may_be_inches(sheet, columns, options)):
+        metadata = replace(metadata, units="mm")
+        metadata = metadata if options.units else metadata.assuming("The amounts are in mm.")
 
     rows = np.arange(len(values))
     if places:
@@ -109,29 +109,40 @@ def read_records(sheet: Sheet, options: Options, *, single: bool) -> Records:
     lines = sheet.body.index.to_numpy()[rows]
     by_rows = bool(by_row)
     return Records(
-        steps.iloc[rows], labels, positions, levels, by_rows, values, lines, heading, attrs, facts
+        steps.iloc[rows],
+        labels,
+        positions,
+        levels,
+        by_rows,
+        values,
+        lines,
+        heading,
+        attrs,
+        metadata,
     )
 
 
-def _with_variable(facts: Facts, sheet: Sheet, columns: list[int], are_stations: bool) -> Facts:
+def _with_variable(
+    metadata: Metadata, sheet: Sheet, columns: list[int], are_stations: bool
+) -> Metadata:
     """With the name of what is read, and the period in it. A layout's unit is that of its rain."""
     codes = [float(code) for code in _CODE_IN_TITLE.findall(sheet.title)]
-    facts = replace(facts, no_data=(*facts.no_data, *codes))
+    metadata = replace(metadata, no_data=(*metadata.no_data, *codes))
     if are_stations:
-        return replace(facts, variable="one column for each station")
+        return replace(metadata, variable="one column for each station")
     if "rain" in sheet.roles.values() and sheet.roles.get(columns[0]) != "rain":
-        facts = replace(facts, units="", traces=())
-    name = facts.variable or listed((sheet.headings[column].text for column in columns), 3)
+        metadata = replace(metadata, units="", traces=())
+    name = metadata.variable or listed((sheet.headings[column].text for column in columns), 3)
     heading = sheet.headings[columns[0]]
-    own = facts.variable or (heading.name if heading.unit else heading.text)
-    is_rate = weigh(heading.name, units=heading.unit or "") is Evidence.RATE
-    period = facts.period or (None if is_rate else period_in(own))
-    return replace(facts, variable=name, period=period, totals=totals_in(own))
+    own = metadata.variable or (heading.name if heading.unit else heading.text)
+    is_rate = weigh(heading.name, units=heading.unit or "") is Match.RATE
+    period = metadata.period or (None if is_rate else period_in(own))
+    return replace(metadata, variable=name, period=period, totals=totals_in(own))
 
 
 def _may_be_inches(sheet: Sheet, columns: list[int], options: Options) -> bool:
     """NOAA gives some in inches or in mm, as one asks, and does not say which. Or it is a rate."""
-    name = plain(sheet.facts.variable or sheet.headings[columns[0]].name)
+    name = plain(sheet.metadata.variable or sheet.headings[columns[0]].name)
     if not options.units and (named := _UNIT_IN_TITLE.search(sheet.title)):
         warn(
             sheet.path,

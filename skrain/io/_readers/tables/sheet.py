@@ -11,7 +11,7 @@ import pandas as pd
 
 from skrain._labels import plain
 from skrain.io._errors import FileError, warn
-from skrain.io._facts import Facts
+from skrain.io._metadata import Metadata
 from skrain.io._options import Options
 from skrain.io._readers.tables.dates import looks_like_date
 from skrain.io._readers.tables.headings import DATE_ROLES, Heading
@@ -61,7 +61,7 @@ class Sheet:
     title: str = ""
     guessed_encoding: bool = False
     #: What a provider's layout says: of the rain, of some columns' roles, and to mend its cells.
-    facts: Facts = field(default_factory=lambda: Facts("table"))
+    metadata: Metadata = field(default_factory=lambda: Metadata("table"))
     roles: Mapping[int, str] = field(default_factory=dict)
     tidy: Callable[["Sheet", Options], "Sheet"] = lambda sheet, _: sheet
 

@@ -13,7 +13,7 @@ import pandas as pd
 
 from skrain._labels import HOUR, ISSUED, VALID, parse_duration, plain, time_unit
 from skrain.io._errors import FileError, listed, warn
-from skrain.io._facts import Facts
+from skrain.io._metadata import Metadata
 from skrain.io._names import unit_of_bare_leads
 from skrain.io._options import Options
 from skrain.io._readers.tables.dates import Unclear, looks_like_date, parse_dates
@@ -33,8 +33,8 @@ _FIXED_ZONES = {"MEZ": "+01:00", "MESZ": "+02:00", "GMT": "UTC", "Z": "UTC"}
 
 def read_steps(
     sheet: Sheet, roles: dict[str, list[int]], options: Options
-) -> tuple[pd.DataFrame, Facts]:
-    """The step of each row, and the sheet's facts with what its times say."""
+) -> tuple[pd.DataFrame, Metadata]:
+    """The step of each row, and the sheet's metadata with what its times say."""
     columns = {role: roles[role] for role in (VALID, ISSUED, "start") if role in roles}
     if "start" in columns and (sheet.body[columns["start"][0]] == "").any() and VALID in columns:
         del columns["start"]
@@ -57,21 +57,21 @@ def read_steps(
                 "mark with `time_marks='start'` or `time_marks='issue'`.",
             )
         labels["time"] = labels.pop("start")
-    steps, facts = label_steps(sheet.path, labels, options), sheet.facts
+    steps, metadata = label_steps(sheet.path, labels, options), sheet.metadata
     if "period" in roles and steps["start"].hasnans and options.time_marks in (None, "end"):
         steps["start"] = steps["time"] - _read_periods(sheet, roles["period"][0])
-    if not all(each.has_zone for each in dates.values()) and facts.layout == "table":
-        facts = facts.assuming("The times are in UTC.")
+    if not all(each.has_zone for each in dates.values()) and metadata.layout == "table":
+        metadata = metadata.assuming("The times are in UTC.")
     valid = dates.get(VALID, dates.get("time"))
-    if facts.marks is not None or valid is None or (steps["time"] != valid.times).any():
-        return steps, facts
+    if metadata.marks is not None or valid is None or (steps["time"] != valid.times).any():
+        return steps, metadata
     if re.search("(?i)begin|start", sheet.headings[columns.get(VALID, own)[0]].remark):
-        return steps, replace(facts, marks="start")
+        return steps, replace(metadata, marks="start")
     if valid.at_midnight and valid.names_day and not (steps["start"] < steps["time"]).any():
-        return steps, replace(facts, marks="day")
+        return steps, replace(metadata, marks="day")
     # skrain's own tables state their zone, and a heading such as end leaves no doubt.
     is_plain = valid.has_zone or VALID in dates
-    return steps, replace(facts, marks="end") if is_plain and valid.at_midnight else facts
+    return steps, replace(metadata, marks="end") if is_plain and valid.at_midnight else metadata
 
 
 @dataclass(frozen=True, eq=False)

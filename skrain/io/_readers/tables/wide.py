@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from skrain._labels import AS_IS, plain
 from skrain.io._errors import listed, warn
-from skrain.io._evidence import Evidence, has_rain_word, is_no_place, names_other
+from skrain.io._matching import Match, has_rain_word, is_no_place, names_other
 from skrain.io._options import Options
 from skrain.io._readers.tables.headings import Heading
 from skrain.io._readers.tables.sheet import Sheet
@@ -17,7 +17,7 @@ OTHER_UNITS = re.compile(
 
 
 def rain_or_gauges(
-    sheet: Sheet, columns: list[int], weights: Mapping[int, Evidence], options: Options
+    sheet: Sheet, columns: list[int], weights: Mapping[int, Match], options: Options
 ) -> tuple[list[int], bool]:
     """The gauges' columns and True, or those among which the one rain is and False."""
     names = {column: sheet.headings[column].name for column in columns}
@@ -25,7 +25,7 @@ def rain_or_gauges(
     columns = [column for column in columns if plain(names[column]) not in flags]
     if options.units == AS_IS:
         return columns, len(columns) > 1 or not has_rain_word(names[columns[0]])
-    rain = [c for c in columns if has_rain_word(names[c]) and weights[c] >= Evidence.GENERAL]
+    rain = [c for c in columns if has_rain_word(names[c]) and weights[c] >= Match.GENERAL]
     rest = [column for column in columns if column not in rain]
     others = [column for column in rest if _is_other_quantity(sheet.headings[column])]
     # Beside rain, Q and Aue_temp are what they seem.
@@ -51,7 +51,7 @@ def rain_or_gauges(
     values = [column for column in columns if plain(names[column]) in ("value", "wert", "messwert")]
     if len(columns) > 1 and len(values) == 1:
         return values, False
-    if len(columns) == len(others) or (len(columns) == 1 and weights[columns[0]] >= Evidence.PART):
+    if len(columns) == len(others) or (len(columns) == 1 and weights[columns[0]] >= Match.PART):
         return columns, False
     return _without(sheet, columns, others), True
 

@@ -14,7 +14,7 @@ import pandas as pd
 
 from skrain._labels import plain
 from skrain.io._errors import FileError
-from skrain.io._facts import UNKNOWN_UNIT
+from skrain.io._metadata import UNKNOWN_UNIT
 from skrain.io._options import Options
 from skrain.io._readers.tables.dates import looks_like_date
 from skrain.io._readers.tables.headings import Heading
@@ -98,4 +98,4 @@ def doubt_unit(sheet: Sheet, _: Options) -> Sheet:
     columns = {heading.text: sheet.body[at] for at, heading in enumerate(sheet.headings)}
     if "parameter" in columns and not columns["parameter"].str.fullmatch(_OF_NWS, case=False).any():
         return sheet
-    return replace(sheet, facts=replace(sheet.facts, layout="HEFS", units=UNKNOWN_UNIT))
+    return replace(sheet, metadata=replace(sheet.metadata, layout="HEFS", units=UNKNOWN_UNIT))

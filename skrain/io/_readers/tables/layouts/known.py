@@ -12,7 +12,7 @@ import pandas as pd
 
 from skrain._labels import DAY, HOUR, ISSUED, VALID
 from skrain.io._errors import FileError, listed, warn
-from skrain.io._facts import Facts
+from skrain.io._metadata import Metadata
 from skrain.io._options import CHOICES, Options
 from skrain.io._readers.tables.dates import Unclear, parse_dates
 from skrain.io._readers.tables.layouts.fews_csv import doubt_unit, locate_fews, one_row_a_value
@@ -91,8 +91,8 @@ def _with_stated_zone(sheet: Sheet, _: Options) -> Sheet:
     hours, seconds = divmod(abs(int(told[1])), 3600)
     zone = f"UTC{'-' if told[1][0] == '-' else '+'}{hours:02}:{seconds // 60:02}"
     is_daily = any(heading.name.endswith("_sum") for heading in sheet.headings)
-    facts = replace(sheet.facts, marks="start" if is_daily else "end")
-    return replace(sheet.with_column("zone", zone), facts=facts)
+    metadata = replace(sheet.metadata, marks="start" if is_daily else "end")
+    return replace(sheet.with_column("zone", zone), metadata=metadata)
 
 
 def _locate_open_meteo(top: Sequence[Row]) -> int | None:
@@ -111,7 +111,7 @@ def _with_period(sheet: Sheet, _: Options) -> Sheet:
             sheet.path, f"holds accumulations over {listed(periods)} minutes. Keep one."
         )
     period = pd.Timedelta(minutes=periods[0]) if periods and periods[0] > 1 else None
-    return replace(sheet, facts=replace(sheet.facts, period=period))
+    return replace(sheet, metadata=replace(sheet.metadata, period=period))
 
 
 def _by_basin(sheet: Sheet, _: Options) -> Sheet:
@@ -121,33 +121,33 @@ def _by_basin(sheet: Sheet, _: Options) -> Sheet:
 
 
 _KNMI = {"stn": "station", "yyyymmdd": "time"}
-_TENTHS = Facts(units="0.1 mm", traces=(-1,))
+_TENTHS = Metadata(units="0.1 mm", traces=(-1,))
 _USGS = {"siteno": "station", "date(time)?": "time"}
 _SWISS = {"referencetimestamp": "time"}
 _STATION = {"station": "station"}
 #: The first that fits is taken.
 LAYOUTS = (
     Layout(
-        Facts("Delft-FEWS CSV", no_data=(-999,), marks="end"),
+        Metadata("Delft-FEWS CSV", no_data=(-999,), marks="end"),
         {},
         locate=locate_fews,
         reshape=one_row_a_value,
         tidy=doubt_unit,
     ),
     Layout(
-        Facts("WRES", no_data=(-999,), marks="end"),
+        Metadata("WRES", no_data=(-999,), marks="end"),
         {"valuedate": VALID, "variablename": "parameter", "location": "station", "value": "rain"},
         {"startdate": ISSUED, "ensemblememberid": "member", "timescaleinminutes": "minutes"},
         tidy=_with_period,
     ),
     Layout(
-        Facts("USGS daily", units="in", period=DAY, marks="start"),
+        Metadata("USGS daily", units="in", period=DAY, marks="start"),
         _USGS | {r"(x?\d*000)?450000?6(sum)?|00045sum": "rain"},
         reshape=without_formats,
         tidy=with_offsets,
     ),
     Layout(
-        Facts("USGS", units="in", no_data=(-999999,), marks="end"),
+        Metadata("USGS", units="in", no_data=(-999999,), marks="end"),
         _USGS | {r"(x?\d*000)?45(00000)?|precipinst": "rain"},
         {"tzcd": "zone"},
         reshape=without_formats,
@@ -165,7 +165,7 @@ LAYOUTS = (
         _KNMI | {"rd": "rain"},
     ),
     Layout(
-        Facts("BoM daily", period=DAY, marks="end", offset=9 * HOUR),
+        Metadata("BoM daily", period=DAY, marks="end", offset=9 * HOUR),
         {
             "bureauofmeteorologystationnumber": "station",
             r"rainfallamount\w*": "rain",
@@ -174,43 +174,43 @@ LAYOUTS = (
         tidy=_single_days,
     ),
     Layout(
-        Facts("CAMELS", period=DAY, marks="start"),
+        Metadata("CAMELS", period=DAY, marks="start"),
         {"year": "year", "mnth": "month", "day": "day", "hr": "ignored", "prcpmmday": "rain"},
         tidy=_by_basin,
     ),
     Layout(
-        Facts("GSOD", units="in", no_data=(99.99,), period=DAY, marks="start"),
+        Metadata("GSOD", units="in", no_data=(99.99,), period=DAY, marks="start"),
         {"mxspd|frshtt": None, "station": "station", "date": "time", "prcp": "rain"},
     ),
     Layout(
-        Facts("ASOS", units="in", traces=(0.0001,), period=HOUR, marks="end"),
+        Metadata("ASOS", units="in", traces=(0.0001,), period=HOUR, marks="end"),
         {"valid(utc)?": "time", "p01i": "rain"},
         _STATION,
         tidy=_routine_reports,
     ),
     Layout(
-        Facts("ASOS", units="mm", period=HOUR, marks="end"),
+        Metadata("ASOS", units="mm", period=HOUR, marks="end"),
         {"valid(utc)?": "time", "p01m": "rain"},
         _STATION,
         tidy=_routine_reports,
     ),
     Layout(
-        Facts("Environment Agency"),
+        Metadata("Environment Agency"),
         {"measure": "measure", "datetime": "time", "value": "rain"},
         {"date": "ignored"},
         tidy=_by_measure,
     ),
-    Layout(Facts("MeteoSwiss", marks="end"), _SWISS | {"rre150[zh]0": "rain"}),
-    Layout(Facts("MeteoSwiss daily", period=DAY, marks="start"), _SWISS | {"rka150d0": "rain"}),
+    Layout(Metadata("MeteoSwiss", marks="end"), _SWISS | {"rre150[zh]0": "rain"}),
+    Layout(Metadata("MeteoSwiss daily", period=DAY, marks="start"), _SWISS | {"rka150d0": "rain"}),
     Layout(
-        Facts("MeteoSwiss daily", period=DAY, marks="start", offset=6 * HOUR),
+        Metadata("MeteoSwiss daily", period=DAY, marks="start", offset=6 * HOUR),
         _SWISS | {"rre150d0": "rain"},
     ),
     Layout(
-        Facts("DWD", no_data=(-999,)),
+        Metadata("DWD", no_data=(-999,)),
         {"stationsid": "station", "messdatum(ende)?": None, "r1|rsk?|rws10|rs0[15]": "rain"},
     ),
-    Layout(Facts("Open-Meteo"), {}, locate=_locate_open_meteo, tidy=_with_stated_zone),
+    Layout(Metadata("Open-Meteo"), {}, locate=_locate_open_meteo, tidy=_with_stated_zone),
 )
 
 

@@ -7,16 +7,16 @@ from functools import lru_cache
 from pathlib import Path
 
 from skrain._labels import plain
-from skrain.io._facts import Facts
+from skrain.io._metadata import Metadata
 from skrain.io._options import Options
 from skrain.io._readers.tables.sheet import N_TOP_ROWS, Row, Sheet
 
 
 @dataclass(frozen=True)
 class Layout:
-    """It is recognised by its headings, and hands on a sheet like any other, with its facts."""
+    """It is recognised by its headings, and hands on a sheet like any other, with its metadata."""
 
-    facts: Facts
+    metadata: Metadata
     #: Patterns for headings that it always has, as :func:`plain` spells them, with their roles.
     #: The rain's is ``rain``. With None, a column only helps to recognise the layout.
     columns: Mapping[str, str | None]
@@ -39,14 +39,14 @@ class Layout:
         return None
 
     def labelled(self, sheet: Sheet) -> Sheet:
-        """With its facts, and the roles of its columns."""
+        """With its metadata, and the roles of its columns."""
         roles = {
             column: role
             for pattern, role in {**self.optional, **self.columns}.items()
             for column, heading in enumerate(sheet.headings)
             if role and re.fullmatch(pattern, plain(heading.text))
         }
-        return replace(sheet, facts=self.facts, roles=roles, tidy=self.tidy)
+        return replace(sheet, metadata=self.metadata, roles=roles, tidy=self.tidy)
 
 
 @lru_cache(maxsize=N_TOP_ROWS)

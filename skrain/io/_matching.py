@@ -10,7 +10,7 @@ from skrain.io._errors import FileError, PathLike, listed, warn
 from skrain.io._options import Options
 
 
-class Evidence(IntEnum):
+class Match(IntEnum):
     """For a variable's being the rain. Of several, the one with the most is read."""
 
     #: It is some other quantity.
@@ -86,7 +86,7 @@ def _names_rain(name: object) -> bool:
     return bool(_RAIN.search(plain(name)) or re.match(r"(p|rr|tp|pr) \D", _words(name)))
 
 
-def weigh(name: object, *descriptions: object, units: str = "", chances: bool = False) -> Evidence:
+def weigh(name: object, *descriptions: object, units: str = "", chances: bool = False) -> Match:
     """By the name, and where that says nothing by the first description that does.
 
     With ``chances``, the values are probabilities of exceedance.
@@ -99,32 +99,32 @@ def weigh(name: object, *descriptions: object, units: str = "", chances: bool = 
     of_rain = rf"^(time )?({_NO_AMOUNT})|({_NO_AMOUNT})( \w+)? ({_RAIN_WORDS})"
     of_rain += r"|precipitable|water path|time max\w*"
     if _has(_NO_AMOUNT, name) or any(_has(of_rain, text) for text in described):
-        return Evidence.AGAINST
+        return Match.AGAINST
     # The KNMI's rain is called RH.
     is_code = len(plain(name)) < 3 and not _names_rain(name)
     for text in [*described, name] if is_code else [name, *described]:
         counted = re.sub(r"(\d+|past|last) (hours|days)", "", _words(text))
         if _NEVER.search(plain(text)) or _has(_STATISTICS, counted):
-            return Evidence.AGAINST
+            return Match.AGAINST
         if _has(_CHANCES, text) and not chances:
-            return Evidence.AGAINST
+            return Match.AGAINST
         if _has("qc|quality(?! (control|check))", text):  # a flag, or the rain that was checked
-            return Evidence.NONE
+            return Match.NONE
         if _has(_PART, text) and not _has("convective and|and convective", text):
-            return Evidence.PART
+            return Match.PART
         if _names_rain(text):
             is_rate = unit.per is not None if unit else _has("rate|intensity", text)
-            return Evidence.RATE if is_rate or _has("intensity", text) else Evidence.AMOUNT
+            return Match.RATE if is_rate or _has("intensity", text) else Match.AMOUNT
         if _has(_OTHER, text):
-            return Evidence.AGAINST
+            return Match.AGAINST
     if _GENERAL.match(plain(name)) or chances:
-        return Evidence.GENERAL
-    return Evidence.UNIT if unit == (1, None) and "mm" in units else Evidence.NONE
+        return Match.GENERAL
+    return Match.UNIT if unit == (1, None) and "mm" in units else Match.NONE
 
 
 def sounds_like_rain(name: object) -> bool:
     """Whether it is a name for an amount of rain or its rate."""
-    return weigh(name) >= Evidence.PART
+    return weigh(name) >= Match.PART
 
 
 def has_rain_word(name: object) -> bool:
@@ -149,21 +149,21 @@ def names_other(name: object) -> bool:
     return _has(_OTHER, name)
 
 
-def choose_variable(source: PathLike, evidence: Mapping[str, Evidence], options: Options) -> str:
-    """The one that is asked for, and else the one with the most evidence."""
+def choose_variable(source: PathLike, matches: Mapping[str, Match], options: Options) -> str:
+    """The one that is asked for, and else the one with the most matches."""
     for wanted in options.variable:
-        alike = [name for name in evidence if plain(name) == plain(wanted)]
+        alike = [name for name in matches if plain(name) == plain(wanted)]
         if wanted in alike or len(alike) == 1:
             return wanted if wanted in alike else alike[0]
     if options.variable:
         raise FileError(
-            source, f"has no variable {listed(options.variable)}; it has {listed(evidence, 12)}."
+            source, f"has no variable {listed(options.variable)}; it has {listed(matches, 12)}."
         )
-    most = max(evidence.values(), default=None)
-    if most is None or (most is Evidence.AGAINST and options.units != AS_IS):
-        advice = f": it has {listed(evidence, 12)}. If one is, name it with `variable=NAME`"
-        raise FileError(source, f"holds no variable that could be rain{advice * bool(evidence)}.")
-    likely = [name for name, own in evidence.items() if own is most]
+    most = max(matches.values(), default=None)
+    if most is None or (most is Match.AGAINST and options.units != AS_IS):
+        advice = f": it has {listed(matches, 12)}. If one is, name it with `variable=NAME`"
+        raise FileError(source, f"holds no variable that could be rain{advice * bool(matches)}.")
+    likely = [name for name, own in matches.items() if own is most]
     if {"precipitation", "rain"} == {_words(name).removesuffix(" mm") for name in likely}:
         likely = [name for name in likely if plain(name).startswith("precip")]  # it includes snow
     if len(likely) > 1:
@@ -173,8 +173,8 @@ def choose_variable(source: PathLike, evidence: Mapping[str, Evidence], options:
             "`variable=NAME`.",
         )
     (name,) = likely
-    if options.units != AS_IS and most in (Evidence.NONE, Evidence.UNIT, Evidence.PART):
-        doubt = "seems to be only a part of it" if most is Evidence.PART else "nothing says so"
+    if options.units != AS_IS and most in (Match.NONE, Match.UNIT, Match.PART):
+        doubt = "seems to be only a part of it" if most is Match.PART else "nothing says so"
         warn(
             source,
             f"{name!r} is taken to be the rain, but {doubt}. If it is, set `variable={name}`.",

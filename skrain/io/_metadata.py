@@ -10,7 +10,7 @@ UNKNOWN_UNIT = "unknown"
 
 
 @dataclass(frozen=True)
-class Facts:
+class Metadata:
     """A reader only collects these. :mod:`skrain.io._open` applies them, and an option wins."""
 
     #: The name of the format or of the provider's layout.
@@ -35,10 +35,10 @@ class Facts:
     #: The defaults that were taken without a warning, for ``skrain inspect``.
     assumed: tuple[str, ...] = ()
 
-    def assuming(self, *remarks: str) -> "Facts":
+    def assuming(self, *remarks: str) -> "Metadata":
         return replace(self, assumed=tuple(dict.fromkeys([*self.assumed, *remarks])))
 
-    def times_like(self, other: "Facts") -> bool:
+    def times_like(self, other: "Metadata") -> bool:
         """Whether the steps of two files can be settled together."""
-        ours, theirs = ((facts.marks or "end", facts.offset) for facts in (self, other))
+        ours, theirs = ((metadata.marks or "end", metadata.offset) for metadata in (self, other))
         return ours == theirs and len({self.period, other.period} - {None}) < 2

@@ -1,4 +1,4 @@
-"""A variable is taken for rain only on evidence, and amounts that cannot be rain are named."""
+"""A variable is taken for rain only if its names match, and impossible amounts are reported."""
 
 import warnings
 
@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from skrain.io import FileError, read_forecast, read_members, read_observed
-from skrain.io._evidence import Evidence, weigh
+from skrain.io._matching import Match, weigh
 from tests.io.samples import (
     START,
     assert_same_rain,
@@ -67,8 +67,8 @@ def test_weak_evidence_gives_a_warning_until_the_variable_is_named(path, name, a
     st.sampled_from([str.lower, str.upper, str.title]),
 )
 def test_spelling_does_not_change_the_evidence(name, mark, case):
-    assert weigh(case(name.replace(" ", mark))) is Evidence.AMOUNT
-    assert weigh(case(f"max {name}".replace(" ", mark))) is Evidence.AGAINST
+    assert weigh(case(name.replace(" ", mark))) is Match.AMOUNT
+    assert weigh(case(f"max {name}".replace(" ", mark))) is Match.AGAINST
 
 
 @pytest.mark.parametrize(
