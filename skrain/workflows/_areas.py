@@ -102,10 +102,11 @@ def read_window(window: Any) -> pd.Timedelta | None:
         raise ValueError(f"`window` must be a duration such as 6h; got {window!r}.") from error
 
 
-def check_window(window: pd.Timedelta, forecast: Stack) -> None:
+def check_window(window: pd.Timedelta | None, forecast: Stack) -> None:
     """Refuse a window that is not a whole number of steps, or is longer than every run."""
-    longest = np.bincount(forecast.timing.series).max()
-    period = forecast.period
+    if window is None:
+        return
+    longest, period = np.bincount(forecast.timing.series).max(), forecast.period
     if period is None:
         raise FileError(forecast.source, "does not show how long a step is. Set `period='1h'`.")
     if window % period or window > longest * period:

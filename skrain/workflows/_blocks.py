@@ -13,7 +13,7 @@ from skrain._models import FieldTiles
 from skrain._vine import LatentCase
 from skrain.areas import AreaWeights
 from skrain.io import Region, blaming
-from skrain.workflows._predictor import Predictor, like_members
+from skrain.workflows._adapter import ForecastAdapter, like_members
 
 
 class Block(NamedTuple):
@@ -42,7 +42,7 @@ class Tile(NamedTuple):
 class BlockJob:
     """What a worker is sent once. It reads its part of a lazy forecast itself."""
 
-    predict: Predictor
+    adapter: ForecastAdapter
     forecast: xr.DataArray
     place_dims: tuple[Hashable, ...]
     weights: AreaWeights | None
@@ -51,11 +51,11 @@ class BlockJob:
     def make(self, region: Region, tile: Tile | None) -> Block:
         part, weights = self.forecast.isel(region), self.weights
         if tile is None:
-            members = self.predict(part)
+            members = self.adapter.predict(part)
         else:
             window = tuple(region[dim] for dim in self.place_dims)
             quantiles = self.read(part) if tile.quantiles is None else tile.quantiles
-            with blaming(self.predict.source):
+            with blaming(self.adapter.source):
                 values = tile.tiles.members([tile.case], quantiles, (window[0], window[1]))
             members = noting_links(like_members(part, values), linked=tile.is_linked)
             weights = weights and weights.within(region)
@@ -65,7 +65,7 @@ class BlockJob:
 
     def read(self, part: xr.DataArray) -> Floats:
         """The quantiles of a part of the forecast."""
-        return self.predict.quantiles(part.compute()).to_numpy()
+        return self.adapter.quantiles(part.compute()).to_numpy()
 
 
 def tile_blocks(
@@ -89,24 +89,24 @@ class _PartInTiles:
 
     @classmethod
     def of(cls, job: BlockJob, part: Region) -> "_PartInTiles":
-        predict, block = job.predict, job.forecast.isel(part)
-        *earlier, _ = predict.model.steps
+        adapter, block = job.adapter, job.forecast.isel(part)
+        *earlier, _ = adapter.model.steps
         if not earlier:
-            corner = predict.quantiles(block[(slice(1),) * (block.ndim - 1)].compute())
+            corner = adapter.quantiles(block[(slice(1),) * (block.ndim - 1)].compute())
             field = dry_like(block[..., 0]).drop_vars(block.dims[-1:]).assign_attrs(corner.attrs)
             zeros = field.expand_dims({"quantile": corner["quantile"].to_numpy()}, axis=-1)
-            return cls(job, part, predict.labelled(zeros), None)
-        X = predict.labelled(block.compute())
+            return cls(job, part, adapter.labelled(zeros), None)
+        X = adapter.labelled(block.compute())
         dims = X.dims[:-1]
-        with blaming(predict.source):
-            X = predict.quantiles(X)
+        with blaming(adapter.source):
+            X = adapter.quantiles(X)
             for step in earlier:
                 X = step.transform(X)
         X = X.transpose(*dims, ...)
         return cls(job, part, dry_like(X), X.to_numpy())
 
     def blocks(self, wanted: list[Window], reading: list[Window]) -> Iterator[tuple[Region, Tile]]:
-        model, source = self.job.predict.model.steps[-1], self.job.predict.source
+        model, source = self.job.adapter.model.steps[-1], self.job.adapter.source
         with blaming(source):
             tiles, is_linked = model._checked_tiles(self.labels)
 

@@ -37,7 +37,6 @@ from skrain.io import (
 )
 from skrain.marginals import DiscreteMarginalTransformer
 from skrain.shuffle import CopulaShuffle
-from skrain.workflows._cells import check_network_size
 from skrain.workflows._history import thin_runs, wettest_part
 from skrain.workflows._messages import log
 from skrain.workflows._options import check_outputs, options_for
@@ -50,6 +49,7 @@ from skrain.workflows._predictor_files import (
     with_predictors,
 )
 from skrain.workflows._quantiles import as_quantiles, values_per_cell
+from skrain.workflows._stations import check_network_size
 from skrain.workflows._variables import (
     RAIN_RESOLUTION,
     Resolution,

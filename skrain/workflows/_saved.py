@@ -1,27 +1,29 @@
-"""A fitted model, set up to make members."""
+"""Load a fitted model, set it up to make members, and ask what it needs of a forecast."""
 
 from collections.abc import Hashable
 from copy import deepcopy
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
 
-from skrain._core import check_choice, check_count
-from skrain._draw import SAMPLINGS, TAILS, resolve_seed
-from skrain._labels import TIME_ROLES, Locations, Network, Support, check_predictors
+from skrain._core import Floats, check_choice, check_count
+from skrain._draw import SAMPLINGS, TAILS, midpoint_levels, resolve_seed
+from skrain._labels import TIME_ROLES, Locations, Network, Support, check_predictors, degrees_of
 from skrain._saving import load
 from skrain.baselines import SchaakeShuffle
 from skrain.calibration import C3QuantileRegressor
 from skrain.fields import FieldShuffle
-from skrain.io import MAX_LEVELS, FileError, PathLike, sounds_like_rain
+from skrain.io import MAX_LEVELS, FileError, PathLike, sounds_like_rain, warn
 
 
 @dataclass(frozen=True, eq=False)
 class SavedModel:
-    """An estimator or a pipeline, and what to call it in messages."""
+    """A fitted estimator or pipeline, and the name that it has in messages."""
 
     source: str
     estimator: Any
@@ -37,17 +39,21 @@ class SavedModel:
         tails: str | None,
         n_jobs: int,
     ) -> "SavedModel":
-        """Load it, with each of the size, the seed, the sampling and the tails that is given."""
+        """Load a model, or copy one, and set each of the options that is not None.
+
+        Warn if its draw is biased, unless a biased sampling is what was asked for.
+        """
         if isinstance(model, BaseEstimator):
             saved = cls("the model", deepcopy(model))
         else:
             saved = cls(str(model), load(model))
-        path = saved.source
         last = saved.steps[-1]
         if not hasattr(last, "n_members"):
-            raise FileError(path, f"ends in a {type(last).__name__}, which makes no members.")
+            raise FileError(
+                saved.source, f"ends in a {type(last).__name__}, which makes no members."
+            )
         if not hasattr(last, "seed_"):
-            raise FileError(path, "holds a model that was saved before it was fitted.")
+            raise FileError(saved.source, "holds a model that was saved before it was fitted.")
         if n_members is not None:
             if check_count(n_members, "`members`") > MAX_LEVELS:
                 raise ValueError(f"`members` must be at most {MAX_LEVELS:,}; got {n_members:,}.")
@@ -62,10 +68,16 @@ class SavedModel:
         for step in saved.steps:
             if hasattr(step, "n_jobs"):
                 step.n_jobs = n_jobs
+        if saved.bias_remedies and sampling in (None, "copula"):
+            warn(
+                saved.source,
+                "has a biased draw, which gets the water or the chances of large totals wrong. "
+                f"Add {' and '.join(saved.bias_remedies)} to cure that.",
+            )
         return saved
 
     def resize(self, n_members: int) -> None:
-        """Make it give so many members."""
+        """Set the number of members that the model gives."""
         self.steps[-1].n_members = n_members + self._n_dropped
 
     @property
@@ -86,7 +98,7 @@ class SavedModel:
         return self.steps[-1].sampling
 
     @property
-    def cure(self) -> list[str]:
+    def bias_remedies(self) -> list[str]:
         """The options that would remove the bias of its draw, if it has one."""
         needed = [] if self.sampling == "copula" else ["`sampling='copula'`"]
         if self.tails == "clip" and (needed or self.support.early_draw):
@@ -138,7 +150,7 @@ class SavedModel:
         """The dims of time that it must be given at once."""
         if self.network is not None and isinstance(self.steps[-1], SchaakeShuffle):
             return list(TIME_ROLES)  # the choice of past stretches is for a whole run
-        return [dim for dim in self.axes() if dim in TIME_ROLES]
+        return [dim for dim in self._axes() if dim in TIME_ROLES]
 
     @property
     def predictors(self) -> list[str]:
@@ -151,7 +163,53 @@ class SavedModel:
         """Whether its patterns move, so that a step depends on those before it."""
         return bool(getattr(self.steps[-1], "moves_with_", None))
 
-    def axes(self) -> dict[Hashable, pd.Index | None]:
+    @property
+    def stated_period(self) -> pd.Timedelta | None:
+        """The accumulation period of its history, if the history stated one."""
+        return self.support.period if self.support.period_is_stated else None
+
+    @property
+    def knows_spacing(self) -> bool:
+        """Whether it was fitted on a grid whose coordinates have a unit."""
+        return any(getattr(self.support.places, "units", ()))
+
+    @property
+    def place_dims(self) -> list[Hashable]:
+        """The names of its dims of places."""
+        return [dim for dim in self._axes() if dim not in TIME_ROLES]
+
+    @property
+    def stations(self) -> pd.Index | None:
+        """The ids of its stations, if it knows them."""
+        return self._axes()[self.place_dims[-1]]
+
+    @cached_property
+    def positions(self) -> pd.DataFrame | None:
+        """The positions of a network's stations, as far as they are known. Otherwise None."""
+        if (network := self.network) is None:
+            return None
+        x, y, _, height = 1000 * network.coordinates.T
+        columns = {"y": y, "x": x}
+        if network.on_sphere:
+            east, north = degrees_of(network.coordinates[:, :3])
+            columns = {"latitude": north, "longitude": east}
+        table = pd.DataFrame(columns | {"height": height}, network.stations).round(8)
+        return table.dropna(axis=1, how="all") if np.isfinite(x).any() else table[[]]
+
+    def raw_member_levels(self, n_raw: int) -> Floats:
+        """Return the quantile level for which each of a raw ensemble's sorted members stands.
+
+        That is the middle of its stratum. But the mean of the highest stratum lies two thirds of
+        the way up, so a draw that fills that stratum would add water unless the wettest member
+        stood there.
+        """
+        levels = midpoint_levels(n_raw)
+        is_filled = self.sampling != "midpoint" and not self.support.early_draw
+        if n_raw > 1 and (is_filled or self.sampling == "copula"):
+            levels[-1] = 1 - 1 / (3 * n_raw)
+        return levels
+
+    def _axes(self) -> dict[Hashable, pd.Index | None]:
         """The labels along each dim of its locations. An axis without a name goes by position."""
         if self.network is not None:
             return {"station": self.network.stations}

@@ -82,6 +82,23 @@ def match_variables(stack: Stack, wanted: Sequence[str], whose: str) -> dict[str
     return {own: matched[own] for own in stack.further if own in matched}
 
 
+def with_model_variables(forecast: Stack, fitted: Sequence[str], model_name: str) -> Stack:
+    """Keep only the rain for a model of rain alone, and warn of variables that either side lacks.
+
+    ``fitted`` holds the names of the model's variables, with the rain first.
+    """
+    if forecast.further and len(fitted) < 2:
+        match_variables(forecast, [], model_name)  # for its warning
+        return forecast.rain()
+    if len(forecast.further) < len(fitted) - 1:
+        warn(
+            forecast.source,
+            f"is read as {listed(['rain', *forecast.further])}, though {model_name} knows "
+            f"{listed(fitted)}. If it has those too, name each with `variable=NAME`.",
+        )
+    return forecast
+
+
 def named_like_record(forecast: Stack, observed: Stack) -> Stack:
     """Give the further variables of past forecasts the names that they have in the record.
 

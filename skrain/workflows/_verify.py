@@ -127,8 +127,7 @@ def verify(
     options = options_for("forecast", reading, deaccumulate=deaccumulate)
     at_places = _open_matched(paths, observed, options, options_for("observed", reading), verbose)
     stacks, title = at_places, f"Verification against {Path(at_places[-1].source).name}"
-    if length is not None:
-        check_window(length, stacks[0])
+    check_window(length, stacks[0])
     if areas is not None:
         weights = read_area_weights(areas, stacks[0], options, name=area_name, crs=crs)
         stacks = area_means(stacks, weights, verbose)

@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose
 
 from skrain import areas
 from skrain.io import FileError, read_members, read_observed
-from skrain.workflows import _cells
+from skrain.workflows import _stations
 from tests.cli.conftest import refusal, skrain  # noqa: F401
 from tests.io.test_grib import LAMBERT, ROTATED, message
 
@@ -130,7 +130,7 @@ def test_the_file_of_another_grid_is_refused(tmp_path, cells, uuid, cause):
 
 
 def test_the_commands_on_a_region_of_a_global_grid(skrain, refusal, monkeypatch):  # noqa: F811
-    monkeypatch.setattr(_cells, "MAX_NODES", 100)
+    monkeypatch.setattr(_stations, "MAX_NODES", 100)
     write("past.grib2", reduced(), showers(40, ROWS.sum()))
     forecast, rows = showers(2, ROWS.sum(), 4), slice(ROWS[:5].sum(), ROWS[:9].sum())
     write("globe.grib2", reduced(), forecast)

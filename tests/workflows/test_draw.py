@@ -11,7 +11,7 @@ from scipy import stats
 
 import skrain
 from skrain import workflows
-from skrain.workflows import _table_members
+from skrain.workflows import _chances
 from tests.io.samples import netcdf
 from tests.networks import gauges
 from tests.saving.write_fixtures import FIXTURES
@@ -54,7 +54,7 @@ def test_a_table_alone_rests_on_a_thousand_members_and_says_so(model, tmp_path, 
 def test_a_large_job_gets_the_members_that_it_has_time_for(
     model, tmp_path, caplog, monkeypatch, room, expected
 ):
-    monkeypatch.setattr(_table_members, "MAX_VALUES", room)  # a member costs 2 × 3 × 11 values
+    monkeypatch.setattr(_chances, "MAX_VALUES", room)  # a member costs 2 × 3 × 11 values
     run = run_file(tmp_path, RAIN.ppf(LEVELS), quantile=LEVELS)
     with caplog.at_level(logging.INFO, "skrain"):
         workflows.generate(model, run, threshold=1, table=tmp_path / "table.csv")
