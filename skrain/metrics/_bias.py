@@ -1,6 +1,9 @@
-"""Whether members hold the observed water, and whether their chances match what was counted."""
+"""Test whether members hold as much water as was observed, and give the right probabilities."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -8,27 +11,23 @@ from scipy import special
 
 from skrain._core import Floats, Integers
 from skrain._draw import exceeds
-from skrain.metrics._blocks import (
-    MIN_BLOCKS,
-    Blocks,
-    choose_blocks,
-    estimate_memory,
-    given_blocks,
-    shortest_length,
-)
-from skrain.metrics._bootstrap import MAX_SEGMENTS, Bootstrap
+from skrain.metrics._bootstrap import Bootstrap
 from skrain.metrics._comparison import Comparison
 
 PERCENTILES, MAX_THRESHOLDS = (50, 75, 90, 95, 99), 4
-#: A percentile is a threshold only if it was passed at so many different times.
+#: A percentile becomes a threshold only if it was exceeded at so many different times.
 MIN_TIMES = 5
-#: The water and a chance are called biased only if they are off by these shares of the observed.
+#: The water, or a probability, is called biased only if it is off by this share of the observed.
 MIN_WATER_ERROR, MIN_CHANCE_ERROR = 0.02, 0.1
 
 
-def choose_thresholds(totals: Floats, times: Integers, least: float) -> list[float]:
-    """The highest percentiles of the observed totals that the record can test, to three digits."""
-    amounts = np.maximum(np.percentile(totals, PERCENTILES), least)
+def choose_thresholds(totals: Floats, times: Integers, minimum: float) -> list[float]:
+    """Return the highest percentiles of the observed totals that were exceeded often enough.
+
+    The thresholds are rounded to three digits, and none is below ``minimum``. The lowest is
+    returned even if it was seldom exceeded. ``times`` holds the time of each total.
+    """
+    amounts = np.maximum(np.percentile(totals, PERCENTILES), minimum)
     lowest, *higher = sorted({float(f"{amount:.3g}") for amount in amounts})
     tested = [each for each in higher if len(np.unique(times[exceeds(totals, each)])) >= MIN_TIMES]
     return [lowest, *tested][-MAX_THRESHOLDS:]
@@ -41,129 +40,129 @@ def bias_tables(
     areas: pd.Index | None,
     is_rain: bool,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The tables ``water`` and ``chances`` of a verification. ``areas`` names each case's area.
+    """Return the tables ``water`` and ``chances`` of a verification.
 
-    Bonferroni's correction gives half of the chance of a false alarm to the water, and shares the
-    other half among the thresholds. To call one area biased, it is shared among the areas too.
+    ``areas`` names the area of each case, if the tables are to have rows for each area too.
+
+    The probability of calling an unbiased ensemble biased is shared by Bonferroni's correction.
+    Half of it goes to the water, and the other half is divided among the thresholds. For the
+    verdict on one area, it is divided among the areas too.
     """
-    risk, water, chances = (1 - bootstrap.confidence_level) / 2, [], []
-    for name in comparison.columns:
-        truth, members = comparison.pair(name)
-        for area, rows, n_areas in _cases_of_areas(areas, len(truth)):
-            record = _Record(bootstrap.groups[rows], bootstrap.block_length, n_areas)
-            keys, pair = {"ensemble": name, "area": area}, (truth[rows], members[rows])
-            water.append(keys | record.water(*pair, risk, is_rain) | {"n_cases": len(rows)})
-            for threshold in thresholds:
-                found = record.chance(*pair, threshold, risk / len(thresholds))
-                chances.append(keys | found | {"n_cases": len(rows)})
+    alpha = (1 - bootstrap.confidence_level) / 2
+    subsets: list[tuple[str | None, Integers]] = [(None, np.arange(len(comparison)))]
+    if areas is not None:
+        codes, names = pd.factorize(areas)
+        subsets += [(str(name), np.flatnonzero(codes == code)) for code, name in enumerate(names)]
+    water, chances = [], []
+    for name, (area, rows) in product(comparison.columns, subsets):
+        truth, members = (values[rows] for values in comparison.pair(name))
+        test = _BiasTest(truth, members, bootstrap.select(rows), 1 if area is None else len(names))
+        keys, size = {"ensemble": name, "area": area}, {"n_cases": len(rows)}
+        water.append(keys | test.water(alpha, is_rain) | size)
+        chances += [keys | test.chance(each, alpha / len(thresholds)) | size for each in thresholds]
     return pd.DataFrame(water), pd.DataFrame(chances)
 
 
-def _cases_of_areas(
-    areas: pd.Index | None, n_cases: int
-) -> Iterator[tuple[str | None, Integers, int]]:
-    """All cases under the name None, then each area's, with how many areas are judged at once."""
-    yield None, np.arange(n_cases), 1
-    if areas is not None:
-        codes, names = pd.factorize(areas)
-        for code, name in enumerate(names):
-            yield str(name), np.flatnonzero(codes == code), len(names)
+@dataclass(frozen=True, eq=False)
+class _BiasTest:
+    """The tests of one ensemble in one area, or in all areas together.
 
+    The cases of one time are summed before an interval is taken, so they may be correlated.
+    ``alpha`` is the significance level: the probability of calling an unbiased ensemble biased.
+    """
 
-class _Record:
-    """The times of some cases. The cases of one time are summed, so they may be correlated."""
+    #: The observed (n,) and forecast (n, n_members) area means.
+    truth: Floats
+    members: Floats
+    bootstrap: Bootstrap
+    #: The number of areas that are tested at once.
+    n_areas: int
 
-    def __init__(self, times: Integers, block_length: int | None, n_areas: int) -> None:
-        self.times = np.unique(times, return_inverse=True)[1]
-        self.n_cases = np.bincount(self.times)
-        self.block_length, self.n_areas = block_length, n_areas
-
-    def water(
-        self, truth: Floats, members: Floats, risk: float, is_rain: bool
-    ) -> dict[str, object]:
-        mean = members.mean(axis=1)
-        forecast, observed = mean.mean(), truth.mean()
+    def water(self, alpha: float, is_rain: bool) -> dict[str, object]:
+        """Return the row of the table ``water``."""
+        mean = self.members.mean(axis=1)
+        forecast, observed = mean.mean(), self.truth.mean()
         percent, low, high, bias = np.nan, np.nan, np.nan, ""
         if is_rain and observed > 0:
-            reach = np.bincount(self.times, members.max(axis=1) - mean).max()
-            ends, bias = self._judge(truth, mean, reach, risk, MIN_WATER_ERROR)
+            max_error = np.bincount(self.bootstrap.groups, self.members.max(axis=1) - mean).max()
+            interval = partial(self._interval, self.truth, mean, max_error)
+            ends, bias = self._judge(observed, forecast, interval, alpha, MIN_WATER_ERROR)
             with np.errstate(divide="ignore", invalid="ignore"):  # the interval may start at 0
                 percent, high, low = 100 * forecast / np.array([observed, *ends])
         amounts = {"forecast": forecast, "observed": observed}
         return amounts | {"percent": percent, "low": low, "high": high, "bias": bias}
 
-    def chance(
-        self, truth: Floats, members: Floats, threshold: float, risk: float
-    ) -> dict[str, object]:
-        event, chance = exceeds(truth, threshold), exceeds(members, threshold).mean(axis=1)
+    def chance(self, threshold: float, alpha: float) -> dict[str, object]:
+        """Return the row of the table ``chances`` for one threshold."""
+        event = exceeds(self.truth, threshold)
+        chance = exceeds(self.members, threshold).mean(axis=1)
+        max_error = np.bincount(self.bootstrap.groups).max()
+
+        def interval(alpha: float) -> Floats:
+            # The interval is made for rare events, so a common one is judged by its absence.
+            if event.mean() <= 0.5:
+                return self._interval(1.0 * event, chance, max_error, alpha).clip(0, 1)
+            return 1 - self._interval(1.0 - event, 1 - chance, max_error, alpha).clip(0, 1)[::-1]
+
         (low, high), bias = self._judge(
-            event.astype(float), chance, self.n_cases.max(), risk, MIN_CHANCE_ERROR, is_event=True
+            event.mean(), chance.mean(), interval, alpha, MIN_CHANCE_ERROR
         )
         shares = {"probability": chance.mean(), "frequency": event.mean(), "low": low, "high": high}
         return {"threshold": threshold} | shares | {"bias": bias, "n_events": event.sum()}
 
     def _judge(
         self,
-        observed: Floats,
-        forecast: Floats,
-        reach: float,
-        risk: float,
+        observed: float,
+        forecast: float,
+        interval: Callable[[float], Floats],
+        alpha: float,
         min_error: float,
-        is_event: bool = False,
     ) -> tuple[Floats, str]:
-        """The interval of the observed mean, and whether the forecast one is clearly outside."""
+        """Return the interval around the observed mean, and the bias: "low", "high" or "".
 
-        def interval(risk: float) -> Floats:
-            if not is_event:
-                return self._interval(observed, forecast, reach, risk)
-            if observed.mean() <= 0.5:
-                return self._interval(observed, forecast, reach, risk).clip(0, 1)
-            return 1 - self._interval(1 - observed, 1 - forecast, reach, risk).clip(0, 1)[::-1]
-
-        ends, mean = interval(risk), forecast.mean()
-        if abs(mean - observed.mean()) <= min_error * observed.mean() or ends[0] <= mean <= ends[1]:
-            return ends, ""
-        low, high = interval(risk / self.n_areas)
-        return ends, "low" if mean < low else "high" if mean > high else ""
-
-    def _interval(self, observed: Floats, forecast: Floats, reach: float, risk: float) -> Floats:
-        """Where the mean of right forecasts would lie, from a gamma distribution.
-
-        A record that lacks a large storm looks both dry and certain. So the upper end allows for
-        one more storm, as large as the largest surprise of one time. After k wet times, the next
-        is the largest with a chance of 1 / (k + 1), and can add up to ``reach``.
+        The forecast mean is biased only if it also misses the wider interval that holds for all
+        areas at once, and is off by more than the share ``min_error``.
         """
-        errors = observed - forecast
-        errors = np.bincount(self.times, errors - errors.mean()).astype(float)
-        blocks = _blocks_for(errors, self.block_length, risk)
+        ends = interval(alpha)
+        if abs(forecast - observed) <= min_error * observed or ends[0] <= forecast <= ends[1]:
+            return ends, ""
+        low, high = interval(alpha / self.n_areas)
+        return ends, "low" if forecast < low else "high" if forecast > high else ""
+
+    def _interval(
+        self, observed: Floats, forecast: Floats, max_error: float, alpha: float
+    ) -> Floats:
+        """Return the interval in which the mean of unbiased forecasts would lie.
+
+        The observed total is taken to have a gamma distribution. A record that lacks a large storm
+        looks both dry and certain. So the upper end allows for one more storm, as large as the
+        largest error at one time. After k wet times, the next is the wettest with a probability of
+        1 / (k + 1), and can add up to ``max_error``. The storm is at least the product of the two.
+        """
+        times, errors = self.bootstrap.groups, observed - forecast
+        errors = np.bincount(times, errors - errors.mean()).astype(float)
+        by_segment = np.bincount(self.bootstrap.segments, errors).astype(float)
+        blocks = self.bootstrap.choose_blocks(by_segment, 1 - alpha)
         if blocks is None:
             return np.full(2, np.nan)
-        # The block bootstrap's variance of a sum needs no resamples: it is that of one block's
-        # sum, times the number of blocks.
+        # The block bootstrap's variance of a sum needs no resamples: it is the variance of one
+        # block's sum, times the number of blocks.
         running = np.cumsum(np.concatenate([errors, errors[: blocks.length]]))
         variance = np.sum((running[blocks.length :] - running[: len(errors)]) ** 2) / blocks.length
-        z = -special.ndtri(blocks.tail) * blocks.stretch
-        n_wet = np.count_nonzero(np.bincount(self.times, observed))
-        storm, total = max(errors.max(), reach / (n_wet + 1)), observed.sum()
+        z = -special.ndtri(blocks.tail) * blocks.widening
+        n_wet = np.count_nonzero(np.bincount(times, observed))
+        storm, total = max(errors.max(), max_error / (n_wet + 1)), observed.sum()
         low = _gamma_quantile(total, variance, -z)
         high = _gamma_quantile(total + storm, variance + storm**2, z)
         return np.array([low, high]) / len(observed)
 
 
-def _blocks_for(series: Floats, block_length: int | None, risk: float) -> Blocks | None:
-    """As :class:`Bootstrap` chooses them, or None if the series is too short."""
-    n_times = len(series)
-    if n_times < MIN_BLOCKS * (block_length or shortest_length(n_times)):
-        return None
-    if block_length is not None:
-        return given_blocks(block_length, n_times, 1 - risk)
-    n_segments = min(n_times, MAX_SEGMENTS)
-    segments = np.bincount(np.arange(n_times) * n_segments // n_times, series).astype(float)
-    return choose_blocks(estimate_memory(segments) * n_times / n_segments, n_times, 1 - risk)
-
-
 def _gamma_quantile(mean: float, variance: float, z: float) -> float:
-    """At the normal score z, by Wilson and Hilferty's cube. It is never below the normal one."""
+    """Return a gamma distribution's quantile at the normal score z, after Wilson and Hilferty.
+
+    The result is never below 0, nor below the quantile of a normal distribution with the same mean
+    and variance.
+    """
     if mean == 0:
         return 0.0
     third = np.sqrt(variance) / mean / 3

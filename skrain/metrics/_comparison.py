@@ -1,149 +1,76 @@
-"""Several ensembles and their observations, reduced to a few numbers for each field."""
+"""Reduce every observed and forecast field to a few statistics, for tables to be made from."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from skrain._core import Booleans, Data, Floats, Integers, count_threads, map_threads, xml_text
-from skrain._labels import TRACE, Cases, DataArrayContainer, LocationDims, flatten, read_cases
-from skrain.metrics._grid import measure_rows
-from skrain.metrics._objects import check_wet_threshold, is_wet
-from skrain.metrics._pairs import Summary, area_means, in_one_unit, known_batches, read_observed
-from skrain.metrics._statistics import Statistic, find_measures
+from skrain._core import Booleans, Floats, check_choice, count_threads, map_threads
+from skrain._labels import TRACE, Cases
+from skrain.metrics._grid import Measure, measure_rows, read_geometry
+from skrain.metrics._objects import ObjectStatistics, check_wet_threshold, is_wet, measure_objects
+from skrain.metrics._pairing import Ensembles, Summary, area_means
+from skrain.metrics._variogram import (
+    MIN_LAGS,
+    VariogramStatistics,
+    count_default_lags,
+    find_lags,
+    measure_variogram,
+)
 
+#: The name of a statistic, or a function from fields of shape (n, *locations) to n numbers.
+Statistic = str | Callable[[Floats], Floats]
 
-@dataclass(frozen=True, eq=False)
-class _SideBySide(Cases):
-    """The first ensemble, whose ``rows`` hold the members of the others too."""
-
-    others: tuple[Floats, ...] = ()
-
-    def rows(self, which: slice | Integers = slice(None)) -> Floats:
-        parts = [super().rows(which), *(members[which] for members in self.others)]
-        return np.concatenate(parts, axis=-1)
-
-
-@dataclass(frozen=True, eq=False)
-class Ensembles:
-    """Observations and named ensembles, in the first ensemble's order of cases and locations."""
-
-    #: (n_cases, n_locations).
-    observed: Floats
-    cases: Cases
-    #: Where each ensemble lies along the last axis of ``cases.rows()``.
-    columns: dict[str, slice]
-    unit: str
-    credit: str | None
-    #: One row for each case.
-    labels: pd.DataFrame
-    #: The unit of lead times that are plain numbers, if they name one.
-    lead_unit: str | None
-
-    def known(self, which: slice | Integers) -> Booleans:
-        """Which cells of some cases have data in the observation and in every member."""
-        return ~(np.isnan(self.observed[which]) | np.isnan(self.cases.rows(which)).any(axis=-1))
-
-    def usable(self) -> Integers:
-        """The cases with any such cell."""
-        has_data = [self.known(batch).any(axis=1) for batch in self.cases.batches()]
-        return np.flatnonzero(np.concatenate(has_data))
+#: The statistics that have a name, with their titles in figures.
+STATISTIC_TITLES = {
+    "total": "Area total",
+    "area": "Wet area",
+    "n_objects": "Number of objects",
+    "scaled_volume": "Scaled volume",
+    "centre_distance": "Weighted centre distance",
+    "d0": "Object distance D₀",
+    "d1": "Object distance D₁",
+    "nugget": "Variogram nugget",
+    "sill": "Variogram sill",
+    "effective_range": "Variogram range",
+}
 
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """What is scored. Every ensemble is judged on the same cells of the same cases."""
+    """The statistics of the observations and of several ensembles, for the cases that have data.
 
-    #: (n_cases, 1 + all members) for each statistic, the observation first. The total is held as
-    #: the area mean, which ranks the same.
+    Every ensemble is judged on the same cells of the same cases.
+    """
+
+    #: An array of shape (n_cases, 1 + n_members) for each statistic, with the observation first.
+    #: ``"total"`` holds the area mean, which has the same ranks as the total.
     values: dict[Statistic, Floats]
+    #: Where each ensemble lies among the members, by its name.
     columns: dict[str, slice]
-    #: One row for each case, indexed by its position in the input.
+    #: The labels of each case, indexed by its position in the input.
     labels: pd.DataFrame
-    #: Whether any observed cell is wet.
+    #: Whether any observed cell of each case is wet.
     wet: Booleans
-    #: (n_cases,) for each score of whole fields, and for each ensemble.
+    #: Each case's scores of whole fields, by the ensemble's name and then by the score's.
     field_scores: dict[str, dict[str, Floats]]
 
     def __len__(self) -> int:
         return len(self.wet)
 
-    def pair(self, name: str, statistic: Statistic = "total") -> tuple[Floats, Floats]:
-        """The observed (n,) and one ensemble's (n, n_members) values."""
-        values = self.values[statistic]
+    @property
+    def observed_means(self) -> Floats:
+        """The observed area mean of each case."""
+        return self.values["total"][:, 0]
+
+    def pair(
+        self, name: str, statistic: Statistic = "total", wet_only: bool = False
+    ) -> tuple[Floats, Floats]:
+        """Return a statistic of the observations (n,) and of one ensemble (n, n_members)."""
+        values = self.values[statistic][self.wet] if wet_only else self.values[statistic]
         return values[:, 0], values[:, 1:][:, self.columns[name]]
-
-    def select(self, chosen: Booleans) -> "Comparison":
-        values = {statistic: rows[chosen] for statistic, rows in self.values.items()}
-        field_scores = {
-            score: {name: each[chosen] for name, each in by_name.items()}
-            for score, by_name in self.field_scores.items()
-        }
-        return Comparison(values, self.columns, self.labels[chosen], self.wet[chosen], field_scores)
-
-    def by_lead_time(self) -> Iterator[tuple[Any, "Comparison"]]:
-        """The cases of each lead time, earliest first. Nothing if there is no such label."""
-        if "lead_time" in self.labels:
-            for lead_time in self.labels["lead_time"].dropna().drop_duplicates().sort_values():
-                yield lead_time, self.select((self.labels["lead_time"] == lead_time).to_numpy())
-
-
-def name_ensembles(members: Data | Mapping[Any, Data], default: str) -> dict[str, Data]:
-    """One ensemble or a mapping of several, by names that are text."""
-    if not isinstance(members, Mapping) or hasattr(members, "data_vars"):
-        return {default: members}
-    named = {xml_text(name): ensemble for name, ensemble in members.items()}
-    if not named or len(named) < len(members):
-        raise ValueError(f"Expected one or more ensembles with distinct names; got {[*members]}.")
-    return named
-
-
-def read_ensembles(
-    observed: Data, members: Data | Mapping[Any, Data], location_dims: LocationDims
-) -> Ensembles:
-    """Match the other ensembles and the observations to the first ensemble."""
-    named = name_ensembles(members, "members")
-    called = [name if name in ("members", "reference") else repr(name) for name in named]
-    read = {
-        name: read_cases(ensemble, name, "member", location_dims)
-        for name, ensemble in zip(called, named.values(), strict=True)
-    }
-    leading = next(iter(named.values()))
-    truth = read_observed(observed, leading, location_dims)
-    truth, first, *rest = in_one_unit({"observed": truth} | read)
-    fields = first.observed_rows(truth, (called[0], "observed"))
-    others = tuple(
-        first.observed_rows(other, (called[0], name))
-        for name, other in zip(called[1:], rest, strict=True)
-    )
-    ends = np.cumsum([0, *(cases.values.shape[-1] for cases in (first, *rest))]).tolist()
-    attrs = getattr(leading, "attrs", {}) | getattr(observed, "attrs", {})
-    labels, lead_unit = _labels_as_given(leading, first)
-    return Ensembles(
-        observed=fields,
-        cases=_SideBySide(**vars(first), others=others),
-        columns=dict(zip(named, map(slice, ends, ends[1:]), strict=False)),
-        unit=first.units or "mm",
-        credit=attrs.get("credit"),
-        labels=labels,
-        lead_unit=lead_unit,
-    )
-
-
-def _labels_as_given(data: Data, cases: Cases) -> tuple[pd.DataFrame, str | None]:
-    """Tables show lead times that came as plain numbers as those, with their unit."""
-    labels, lead, unit = cases.timing.labels, None, None
-    if isinstance(cases.container, DataArrayContainer) and "lead_time" in labels:
-        if "lead_time" in data.coords and set(data["lead_time"].dims) <= set(
-            cases.container.case_sizes
-        ):
-            lead = flatten(data["lead_time"], cases.container.case_sizes)
-            unit = data["lead_time"].attrs.get("units")
-    elif isinstance(data, pd.DataFrame) and "lead_time" in data.index.names:
-        lead = data.index.get_level_values("lead_time")
-    return labels if lead is None else labels.assign(lead_time=lead), unit
 
 
 def compare(
@@ -154,45 +81,99 @@ def compare(
     wet_threshold: float | str = TRACE,
     n_jobs: int | None = None,
 ) -> Comparison:
-    """Take the area mean and the given statistics of every field, and score each case."""
-    wet_threshold = check_wet_threshold(wet_threshold, ensembles.cases.units)
-    cases, n_threads = ensembles.cases, count_threads(n_jobs)
-    measures, areas = find_measures(statistics, cases, wet_threshold), cases.cell_areas()
+    """Compute the area mean and the given statistics of every field, and each case's scores."""
+    cases, field_scores = ensembles.cases, field_scores or {}
+    wet_threshold = check_wet_threshold(wet_threshold, cases.units)
+    n_threads, measures = count_threads(n_jobs), _find_measures(statistics, cases, wet_threshold)
 
-    def measure_all(rows: Floats) -> Floats:
-        parts = [measure_rows(each, rows, cases.locations.shape) for each in measures.values()]
-        return np.concatenate(parts, axis=-1)
-
-    def summary(truth: Floats, members: Floats, known: Booleans) -> Floats:
+    def measure_batch(measure: Measure, truth: Floats, members: Floats, known: Booleans) -> Floats:
         rows = np.concatenate([truth[..., None], members], axis=-1)
-        means = area_means(truth, members, known, areas)
-        columns = [is_wet(rows.max(axis=1), wet_threshold), means]
-        if measures:
-            rows[~known] = np.nan
-            shares = np.array_split(rows, min(n_threads, len(rows)))
-            columns.append(np.concatenate(map_threads(measure_all, shares, n_jobs)))
-        return np.dstack(columns)
+        rows[~known] = np.nan
+        job = partial(measure_rows, measure, shape=cases.locations.shape)
+        return np.concatenate(
+            map_threads(job, np.array_split(rows, min(n_threads, len(rows))), n_jobs)
+        )
 
-    field_scores = field_scores or {}
-    usable, summaries = [], []
-    scored: dict[str, dict[str, list[Floats]]] = {
-        score: {name: [] for name in ensembles.columns} for score in field_scores
-    }
-    for positions, truth, members, known in known_batches(ensembles.observed, cases):
-        usable.append(positions)
-        summaries.append(summary(truth, members, known))
-        for score, function in field_scores.items():
-            for name, own in ensembles.columns.items():
-                scored[score][name].append(function(truth, members[..., own], known))
-    wet, *values = np.moveaxis(np.concatenate(summaries), -1, 0)
+    def score_batch(score: Summary, truth: Floats, members: Floats, known: Booleans) -> Floats:
+        columns = ensembles.columns.values()
+        return np.column_stack([score(truth, members[..., own], known) for own in columns])
+
+    usable, wet, means, *others = ensembles.summarise(
+        lambda truth, members, known: is_wet(truth.max(axis=1), wet_threshold),
+        partial(area_means, areas=cases.cell_areas()),
+        *(partial(measure_batch, measure) for measure in measures.values()),
+        *(partial(score_batch, score) for score in field_scores.values()),
+    )
+    measured, scored = others[: len(measures)], others[len(measures) :]
     names: list[Statistic] = ["total", *(name for names in measures for name in names)]
     return Comparison(
-        values=dict(zip(names, values, strict=True)),
+        values=dict(zip(names, np.moveaxis(np.dstack([means, *measured]), -1, 0), strict=True)),
         columns=ensembles.columns,
-        labels=ensembles.labels.iloc[np.concatenate(usable)],
-        wet=wet[:, 0] > 0,
+        labels=ensembles.labels.iloc[usable],
+        wet=wet,
         field_scores={
-            score: {name: np.concatenate(parts) for name, parts in by_name.items()}
-            for score, by_name in scored.items()
+            name: {score: each[:, column] for score, each in zip(field_scores, scored, strict=True)}
+            for column, name in enumerate(ensembles.columns)
         },
     )
+
+
+def check_statistics(
+    statistics: Sequence[Statistic] | Statistic | None, cases: Cases
+) -> list[Statistic]:
+    """Return one or more statistics as a list, and check that their names differ.
+
+    None stands for all that the locations allow: the total for stations, the statistics of objects
+    on a grid, and those of the variogram if the grid has enough lags.
+    """
+    if statistics is None:
+        if len(cases.locations.shape) != 2:
+            return ["total"]
+        has_lags = count_default_lags(read_geometry(cases)) >= MIN_LAGS
+        return list(STATISTIC_TITLES) if has_lags else ["total", *ObjectStatistics._fields]
+    chosen = [statistics] if isinstance(statistics, str) or callable(statistics) else [*statistics]
+    names = [name_of(statistic) for statistic in chosen]
+    if not names or len(set(names)) < len(names):
+        raise ValueError(f"Expected one or more statistics with distinct names; got {names}.")
+    return chosen
+
+
+def name_of(statistic: Statistic) -> str:
+    """Return the name under which a statistic appears in tables."""
+    if not callable(statistic):
+        return check_choice(statistic, "statistic", STATISTIC_TITLES)
+    function = statistic.func if isinstance(statistic, partial) else statistic
+    return getattr(function, "__name__", type(function).__name__)
+
+
+def _find_measures(
+    statistics: Iterable[Statistic], cases: Cases, wet_threshold: float
+) -> dict[tuple[Statistic, ...], Measure]:
+    """Return the functions that compute these statistics, each by the statistics in its columns.
+
+    One function computes all statistics of objects, and one all of the variogram. The total needs
+    none.
+    """
+    measures: dict[tuple[Statistic, ...], Measure] = {}
+    for statistic in statistics:
+        if callable(statistic):
+            measures[statistic,] = partial(_call_statistic, statistic)
+        elif name_of(statistic) in ObjectStatistics._fields:
+            measures[ObjectStatistics._fields] = partial(
+                measure_objects, grid=read_geometry(cases), wet_threshold=wet_threshold
+            )
+        elif statistic in VariogramStatistics._fields:
+            lags = find_lags(read_geometry(cases), None, minimum=MIN_LAGS)
+            measures[VariogramStatistics._fields] = partial(measure_variogram, lags=lags)
+    return measures
+
+
+def _call_statistic(statistic: Callable[[Floats], Floats], fields: Floats) -> Floats:
+    """Call a user's function on a copy of the fields, and return its result as one column."""
+    values = np.asarray(statistic(fields.copy()), dtype=float)
+    if values.shape != (len(fields),):
+        raise ValueError(
+            f"The statistic {name_of(statistic)} turned fields of shape {fields.shape} into "
+            f"{values.shape}; expected one number for each, {(len(fields),)}."
+        )
+    return values[:, None]

@@ -1,4 +1,4 @@
-"""Whether one ensemble scores better than another by more than chance."""
+"""Test whether one ensemble scores better than another by more than chance."""
 
 import warnings
 from collections.abc import Callable
@@ -10,13 +10,11 @@ import numpy as np
 from skrain._core import Data, Floats, Integers, RandomState, check_choice
 from skrain._draw import resolve_seed
 from skrain._labels import LocationDims, check_amount
-from skrain.metrics._blocks import MIN_BLOCKS
-from skrain.metrics._bootstrap import plan_bootstrap, times_of_cases
-from skrain.metrics._comparison import Ensembles, compare, read_ensembles
+from skrain.metrics._bootstrap import MIN_BLOCKS, Estimates, plan_bootstrap, times_of_cases
+from skrain.metrics._comparison import compare
 from skrain.metrics._multivariate import FIELD_SCORES, bounded_field_scores
-from skrain.metrics._named import THRESHOLD_SCORES, tally_scores
-from skrain.metrics._pairs import MissingDataWarning
-from skrain.metrics._tallies import AMOUNT_SCORES
+from skrain.metrics._pairing import Ensembles, MissingDataWarning, read_ensembles
+from skrain.metrics._tables import AMOUNT_SCORES, EVENT_SCORES, TAIL_SCORES, weighted_scores
 
 
 class ScoreDifference(NamedTuple):
@@ -42,32 +40,33 @@ def score_difference(
     random_state: RandomState = 0,
     location_dims: LocationDims = None,
 ) -> ScoreDifference:
-    """The score of ``members`` minus that of ``reference``, with a confidence interval.
+    """Return the score of ``members`` minus that of ``reference``, with a confidence interval.
 
-    Areas of one hour share their weather, and so do successive hours. Whole times are therefore
-    resampled, in runs, and both ensembles are scored on the same resample (Hamill, 1999). The
-    interval runs between percentiles of the differences, widened where the runs are few
-    or the weather outlasts them.
+    The areas of one hour share their weather, and so do successive hours. The bootstrap therefore
+    resamples whole times, in blocks of successive ones, and scores both ensembles on the same
+    resample (Hamill, 1999). The interval lies between percentiles of the differences. It is widened
+    if the blocks are few, or if the weather lasts longer than a block.
 
     Parameters
     ----------
     observed : array-like of shape (n_cases, *locations)
     members, reference : array-like of shape (n_cases, *locations, n_members)
-        They may differ in size. A cell that is NaN in one is left out of both.
+        They may differ in their number of members. A cell that is NaN in one is left out of both.
     score : str or callable, default="crps"
-        ``"crps"``, ``"bias"``, ``"energy_score"`` or ``"variogram_score"``, the last two from a
-        bounded number of pairs as in :func:`skrain.verify`. With a threshold ``"bias"``,
-        ``"brier_score"``, ``"brier_skill_score"``, ``"reliability"``, ``"resolution"`` or
+        Without a threshold, one of ``"crps"``, ``"bias"``, ``"energy_score"`` and
+        ``"variogram_score"``. The last two use a limited number of pairs, as in
+        :func:`skrain.verify`. With a threshold, one of ``"bias"``, ``"brier_score"``,
+        ``"brier_skill_score"``, ``"reliability"``, ``"resolution"`` and
         ``"threshold_weighted_crps"``. Any function ``f(observed, members)`` of plain arrays also
-        works, but is called for every resample.
+        works, but is slower because it is called for every resample.
     threshold, fair
         For a named score, as in :func:`brier_score`.
     times : array-like of shape (n_cases,), default=None
-        Each case's time. By default its ``time`` label; without one, the cases are taken to
-        follow each other in time.
+        The time of each case. The default is its ``time`` label. Cases without such a label are
+        taken to follow each other in time.
     block_length : int, default=None
-        The number of successive distinct times in a run. By default it is chosen from how long
-        the difference stays correlated, which takes at least 8 times. Runs of a given length are
+        The number of successive distinct times in a block. By default it is chosen from how long
+        the difference stays correlated, which takes at least 8 times. Blocks of a given length are
         taken to be independent, so weather that lasts longer makes their interval too narrow.
     n_resamples : int, default=1000
     confidence_level : float, default=0.95
@@ -88,13 +87,13 @@ def score_difference(
 
         D(b) = S(members, b) − S(reference, b)
 
-    For n times whose autocorrelations ρₖ have the memory τ = Σ |k| ρₖ / Σ ρₖ, the default run is
-    about twice as long as Politis and White's, and at least √n::
+    For n times whose autocorrelations ρₖ give the correlation time τ = Σ |k| ρₖ / Σ ρₖ, the
+    default block is about twice as long as Politis and White's, and at least √n::
 
         L = 2 (3 τ² n / 2)^(1/3)
 
-    The interval is then stretched by Student's t for n / L runs, and for the variance that is lost
-    between runs. There is none if n < 3 τ.
+    The interval is then widened by Student's t for n / L blocks, and for the variance that is lost
+    between blocks. There is no interval if n < 3 τ.
 
     References
     ----------
@@ -121,19 +120,21 @@ def score_difference(
         if threshold is not None or fair:
             raise ValueError("threshold and fair go with a named score; bind them with partial.")
     elif threshold is None:
-        check_choice(score, "Without a threshold, score", AMOUNT_SCORES + FIELD_SCORES)
+        check_choice(score, "Without a threshold, score", [*AMOUNT_SCORES, *FIELD_SCORES])
     else:
-        check_choice(score, "With a threshold, score", THRESHOLD_SCORES)
+        check_choice(score, "With a threshold, score", EVENT_SCORES | TAIL_SCORES)
     ensembles = read_ensembles(
         observed, {"members": members, "reference": reference}, location_dims
     )
     if threshold is not None:
         threshold = check_amount(threshold, "threshold", ensembles.cases.units)
     seed = resolve_seed(random_state)
-    of_fields = bounded_field_scores(ensembles.cases, seed) if score in FIELD_SCORES else {}
-    comparison = compare(
-        ensembles, field_scores={name: each for name, each in of_fields.items() if name == score}
-    )
+    field_scores = {
+        name: bounded_field_scores(ensembles.cases, seed)[name]
+        for name in FIELD_SCORES
+        if name == score
+    }
+    comparison = compare(ensembles, field_scores=field_scores)
     usable = comparison.labels.index.to_numpy()
     bootstrap = plan_bootstrap(
         times_of_cases(times, ensembles.cases)[usable],
@@ -148,15 +149,19 @@ def score_difference(
             f"distinct time(s) and a block length of {bootstrap.shortest_block}."
         )
 
-    def scorer(name: str) -> Callable[[Floats], Floats]:
-        if callable(score):
-            return partial(_rescore, score, ensembles, name, usable, bootstrap.groups)
+    if callable(score):
+        differences: Estimates = partial(_rescore, score, ensembles, usable, bootstrap.groups)
+    else:
         thresholds = [] if threshold is None else [threshold]
-        scores = tally_scores(comparison, name, thresholds, fair, bootstrap.groups)
-        return lambda weights: scores(weights)[score, threshold]
+        scores = weighted_scores(comparison, thresholds, fair, bootstrap.groups)
 
-    ours, theirs = scorer("members"), scorer("reference")
-    [found] = bootstrap.intervals(lambda weights: (ours(weights) - theirs(weights))[:, None])
+        def differences(weights: Floats) -> Floats:
+            each = scores(weights)
+            return (each["members", score, threshold] - each["reference", score, threshold])[
+                :, None
+            ]
+
+    [found] = bootstrap.intervals(differences)
     if np.isnan(found.block_length):
         warnings.warn(
             f"The difference stays correlated for too long to get an interval from "
@@ -170,19 +175,20 @@ def score_difference(
 def _rescore(
     score: Callable[[Floats, Floats], float],
     ensembles: Ensembles,
-    name: str,
     usable: Integers,
     groups: Integers,
     weights: Floats,
 ) -> Floats:
-    shape = ensembles.cases.locations.shape
-    truth = np.where(ensembles.known(usable), ensembles.observed[usable], np.nan)
-    members = ensembles.cases.rows(usable)[..., ensembles.columns[name]]
-    truth, members = truth.reshape(-1, *shape), members.reshape(len(usable), *shape, -1)
-    scores = []
+    """Call a user's score on each resample, and return the ensembles' differences as a column."""
+    shape = len(usable), *ensembles.cases.locations.shape
+    truth = np.where(ensembles.known(usable), ensembles.observed[usable], np.nan).reshape(shape)
+    members, differences = ensembles.members(usable).reshape(*shape, -1), []
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", MissingDataWarning)  # counted once already
+        warnings.simplefilter("ignore", MissingDataWarning)  # the gaps were already counted
         for counts in weights.astype(int):
             rows = np.repeat(np.arange(len(usable)), counts[groups])
-            scores.append(score(truth[rows], members[rows]))
-    return np.array(scores, dtype=float)
+            ours, theirs = (
+                score(truth[rows], members[..., own][rows]) for own in ensembles.columns.values()
+            )
+            differences.append([float(ours) - float(theirs)])
+    return np.array(differences)

@@ -1,4 +1,4 @@
-"""Fields on a grid: their spacing, and a measure taken of each."""
+"""Read fields on a grid, and compute statistics of each field batch by batch."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from skrain._core import Data, Floats, check_number, map_threads
 from skrain._labels import Cases, LocationDims, has_last_axis, read_cases
 
 CellSize = float | tuple[float, float] | None
-#: Takes float64 fields of shape (n, ny, nx), and gives (n, n_values).
+#: A function from float64 fields of shape (n, ny, nx) to their statistics, (n, n_values).
 Measure = Callable[[Floats], Floats]
 
 
@@ -23,7 +23,11 @@ class Geometry:
 
 
 def read_geometry(cases: Cases, spacing: CellSize = None) -> Geometry:
-    """Distances come from evenly spaced coordinates in one named unit, and else count cells."""
+    """Return the shape and the spacing of the cases' grid.
+
+    A given ``spacing`` is used as it is. Otherwise the spacing comes from the coordinates, if both
+    are evenly spaced and state the same unit. Failing that, distances are counted in cells.
+    """
     locations = cases.locations
     if len(locations.shape) != 2:
         raise ValueError(
@@ -53,20 +57,24 @@ def read_geometry(cases: Cases, spacing: CellSize = None) -> Geometry:
 
 
 def read_fields(fields: Data, location_dims: LocationDims) -> Cases:
-    """Observations or members. On a grid, the number of axes tells a plain array's kind."""
+    """Read observations or members. A plain array holds members if it has four axes."""
     last = has_last_axis(fields, "member", n_location_axes=2)
     return read_cases(fields, "fields", "member" if last else None, location_dims)
 
 
 def measure_rows(measure: Measure, rows: Floats, shape: tuple[int, ...]) -> Floats:
-    """From (n, n_locations, N) to (n, N, n_values), or the same without N."""
+    """Apply a measure to flattened fields, whose locations have the given shape.
+
+    Members of shape (n, n_locations, n_members) give (n, n_members, n_values). Observations of
+    shape (n, n_locations) give (n, n_values).
+    """
     fields = np.moveaxis(rows, 1, -1)
     values = measure(np.ascontiguousarray(fields, dtype=float).reshape(-1, *shape))
     return values.reshape(*fields.shape[:-1], -1)
 
 
 def measure_cases(measure: Measure, cases: Cases, n_jobs: int | None) -> Floats:
-    """The measure of every field, batch by batch, in the data's precision."""
+    """Apply a measure to every field, and return the results in the data's precision."""
 
     def job(batch: slice) -> Floats:
         values = measure_rows(measure, cases.rows(batch), cases.locations.shape)
@@ -76,5 +84,5 @@ def measure_cases(measure: Measure, cases: Cases, n_jobs: int | None) -> Floats:
 
 
 def label_each(values: Floats, cases: Cases) -> list[Data]:
-    """One labelled array for each position along the last axis."""
+    """Return one labelled array for each position along the last axis."""
     return [cases.container.per_case(column) for column in np.moveaxis(values, -1, 0)]

@@ -1,11 +1,10 @@
-"""Proper scores of whole fields, and their scorers."""
+"""The energy score and the variogram score, which judge whole fields."""
 
 from functools import partial
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from sklearn.metrics import make_scorer
 
 from skrain._core import (
     Booleans,
@@ -21,13 +20,12 @@ from skrain._core import (
 )
 from skrain._draw import resolve_seed
 from skrain._labels import Cases, LocationDims, Locations, read_cases
-from skrain.metrics._pairs import Summary, per_case, read_pairs, summarise
-from skrain.metrics._scorers import Scorer
+from skrain.metrics._pairing import Ensembles, Summary, read_ensembles
 
 FIELD_SCORES = ("energy_score", "variogram_score")
 #: The exact variogram score needs a weight for every pair of locations.
 MAX_LOCATIONS = 4096
-#: A report takes no more pairs of members, or of locations, than this: all pairs of 100.
+#: A report uses at most this many pairs of members or of locations. 100 of them make 4,950 pairs.
 MAX_PAIRS = 5000
 #: The two locations of each pair, and its weight.
 Pairs = tuple[Integers, Integers, Floats]
@@ -42,20 +40,24 @@ def energy_score(
     per: str | None = None,
     location_dims: LocationDims = None,
 ) -> Data:
-    """Mean over the cases of E‖X − y‖ − E‖X − X'‖ / 2 (Gneiting and Raftery, 2007).
+    """Return the energy score, averaged over the cases. Lower is better.
 
-    It extends the CRPS to fields, but is only mildly sensitive to their dependence.
+    For two independent member fields X and X' and the observed field y, the score is E‖X − y‖ − E‖X
+    − X'‖ / 2 (Gneiting and Raftery, 2007). It extends the CRPS to fields, but is only mildly
+    sensitive to the dependence between locations.
 
     Parameters
     ----------
     observed : array-like of shape (n_cases, *locations)
     members : array-like of shape (n_cases, *locations, n_members)
     max_pairs : int, default=None
-        If the members make more pairs than this, estimate E‖X − X'‖ without bias from about so
-        many, and from at least one for each member. The time then grows with the number of
-        members. By default the score is exact, and the time grows with its square.
+        If the members make more pairs than this, estimate E‖X − X'‖ without bias from about this
+        many pairs, and from at least one for each member. The time is then proportional to the
+        number of members. By default the score is exact, and the time is proportional to the square
+        of that number.
     random_state : int, Generator, RandomState or None, default=0
-        Draws those pairs. Each case has its own, so the error shrinks in the mean over cases.
+        The seed for drawing those pairs. Each case has its own pairs, so the error shrinks in the
+        mean over the cases.
     per : {"case"} or None, default=None
         Give each case's score, labelled like ``members``. It is NaN where there is no data.
     location_dims : sequence of str, default=None
@@ -84,7 +86,7 @@ def energy_score(
     1.25
     """
     score = partial(_energy, max_pairs=_check_pairs(max_pairs), seed=resolve_seed(random_state))
-    return _reduce(score, *read_pairs(observed, members, location_dims), per)
+    return _score(read_ensembles(observed, {"members": members}, location_dims), score, per)
 
 
 def variogram_score(
@@ -98,22 +100,27 @@ def variogram_score(
     per: str | None = None,
     location_dims: LocationDims = None,
 ) -> Data:
-    """Mean over the cases of Σᵢⱼ wᵢⱼ (|yᵢ − yⱼ|ᵖ − E|Xᵢ − Xⱼ|ᵖ)² (Scheuerer and Hamill, 2015).
+    """Return the variogram score, averaged over the cases. Lower is better.
+
+    The score compares the observed difference between every two locations with the members' mean
+    difference there (Scheuerer and Hamill, 2015). It is more sensitive to the dependence between
+    locations than the energy score.
 
     Parameters
     ----------
     observed : array-like of shape (n_cases, *locations)
     members : array-like of shape (n_cases, *locations, n_members)
-        With at most 4,096 locations, unless ``max_pairs`` is given.
+        At most 4,096 locations are allowed, unless ``max_pairs`` is given.
     order : float, default=0.5
         The power p.
     weights : "inverse_distance" or array-like of shape (n_locations, n_locations), default=None
-        By default every ordered pair counts 1. Distances are counted in cells. An array follows
-        the locations of ``members``, flattened in C order, and a labelled one is matched by name.
+        By default every ordered pair has the weight 1. Inverse distances are measured in cells. A
+        plain array follows the locations of ``members``, flattened in C order. A labelled array is
+        matched to them by name.
     max_pairs : int, default=None
-        If the locations make more pairs than this, estimate the sum without bias from so many.
+        If the locations make more pairs than this, estimate the sum without bias from this many.
     random_state : int, Generator, RandomState or None, default=0
-        Draws those pairs, which are the same in every case.
+        The seed for drawing those pairs, which are the same in every case.
     per : {"case"} or None, default=None
         Give each case's score, labelled like ``members``. It is NaN where there is no data.
     location_dims : sequence of str, default=None
@@ -142,14 +149,17 @@ def variogram_score(
     8.0
     """
     order = check_number(order, "order", positive=True)
-    fields, cases = read_pairs(observed, members, location_dims)
+    ensembles = read_ensembles(observed, {"members": members}, location_dims)
     seed = resolve_seed(random_state)
-    pairs = _weighted_pairs(weights, cases.locations, _check_pairs(max_pairs), seed)
-    return _reduce(partial(_variogram, pairs=pairs, order=order), fields, cases, per)
+    pairs = _weighted_pairs(weights, ensembles.cases.locations, _check_pairs(max_pairs), seed)
+    return _score(ensembles, partial(_variogram, pairs=pairs, order=order), per)
 
 
 def bounded_field_scores(cases: Cases, seed: int) -> dict[str, Summary]:
-    """Both scores with their defaults, at a cost that is linear in members and in locations."""
+    """Return both scores by name, with their defaults but at most ``MAX_PAIRS`` pairs.
+
+    Their cost is then linear in the numbers of members and of locations.
+    """
     pairs = _weighted_pairs(None, cases.locations, MAX_PAIRS, seed)
     return {
         "energy_score": partial(_energy, max_pairs=MAX_PAIRS, seed=seed),
@@ -157,29 +167,12 @@ def bounded_field_scores(cases: Cases, seed: int) -> dict[str, Summary]:
     }
 
 
-def make_energy_scorer(*, location_dims: LocationDims = None) -> Scorer:
-    """Scorer of minus the :func:`energy_score`."""
-    return make_scorer(energy_score, greater_is_better=False, location_dims=location_dims)
-
-
-def make_variogram_scorer(
-    *, order: float = 0.5, weights: Data = None, location_dims: LocationDims = None
-) -> Scorer:
-    """Scorer of minus the :func:`variogram_score`."""
-    return make_scorer(
-        variogram_score,
-        greater_is_better=False,
-        order=check_number(order, "order", positive=True),
-        weights=weights,
-        location_dims=location_dims,
-    )
-
-
-def _reduce(score: Summary, fields: Floats, cases: Cases, per: str | None) -> Data:
+def _score(ensembles: Ensembles, score: Summary, per: str | None) -> Data:
+    """Score each case, and return the mean of the scores or, with ``per``, all of them."""
     if per is not None:
         check_choice(per, "per", ["case"])
-    usable, scores = summarise(score, fields, cases)
-    return float(scores.mean()) if per is None else per_case(usable, scores, cases)
+    usable, scores = ensembles.summarise(score)
+    return float(scores.mean()) if per is None else ensembles.label_scores(usable, scores)
 
 
 def _check_pairs(max_pairs: int | None) -> int | None:
@@ -189,12 +182,13 @@ def _check_pairs(max_pairs: int | None) -> int | None:
 def _energy(
     truth: Floats, ensemble: Floats, known: Booleans, *, max_pairs: int | None, seed: int
 ) -> Floats:
+    """Return the energy score of each case. Cells without data are zero, and so add nothing."""
     n = ensemble.shape[-1]
     errors = np.linalg.norm(ensemble - truth[..., None], axis=1).mean(axis=1)
     if max_pairs is None or n * (n - 1) // 2 <= max_pairs:
         return errors - _sum_of_distances(np.ascontiguousarray(ensemble)) / n**2
     by_member = np.ascontiguousarray(ensemble.swapaxes(1, 2))
-    # Keyed by a number of its own, a case draws the same pairs in any batch.
+    # Each case is seeded by its own mean error, so that it draws the same pairs in any batch.
     keys = errors.astype(np.float32).view(np.uint32).tolist()
     spreads = [
         _sample_spread(members, max(max_pairs // n, 1), np.random.default_rng([seed, key]))
@@ -205,10 +199,10 @@ def _energy(
 
 @kernel
 def _sum_of_distances(ensemble: Floats) -> Floats:
-    """Over each case's pairs of members.
+    """Return the sum of the distances between all pairs of members, for each case.
 
-    scoringrules has this as a cached gufunc, which crashes for good once two processes have
-    compiled it at the same time (numba/numba#10128), as the workers of a search do.
+    scoringrules has this as a cached gufunc. That one crashes for good once two processes have
+    compiled it at the same time (numba/numba#10128), as the workers of a grid search do.
     """
     sums = np.zeros(len(ensemble))
     for case, members in enumerate(ensemble):
@@ -223,10 +217,11 @@ def _sum_of_distances(ensemble: Floats) -> Floats:
 
 
 def _sample_spread(members: Floats, n_rings: int, rng: np.random.Generator) -> float:
-    """The mean distance of two different members, from neighbours in random rings.
+    """Estimate the mean distance between two different members.
 
-    Any two are as likely a pair as any others, and every member counts equally, so that a rare wet
-    one is neither missed nor overdrawn.
+    The members are put into a ring in random order, ``n_rings`` times, and each is paired with its
+    neighbour. All pairs are then equally likely, and every member is used equally often, so a rare
+    wet member is neither missed nor drawn too often.
     """
     rings = (rng.permutation(members) for _ in range(n_rings))
     return float(np.mean([np.linalg.norm(r - np.roll(r, 1, axis=0), axis=1) for r in rings]))
@@ -235,6 +230,7 @@ def _sample_spread(members: Floats, n_rings: int, rng: np.random.Generator) -> f
 def _variogram(
     truth: Floats, ensemble: Floats, known: Booleans, *, pairs: Pairs, order: float
 ) -> Floats:
+    """Return the variogram score of each case."""
     return _sum_over_pairs(truth, np.ascontiguousarray(ensemble), known, *pairs, order)
 
 
@@ -248,6 +244,7 @@ def _sum_over_pairs(
     weights: Floats,
     order: float,
 ) -> Floats:
+    """Sum the variogram score's terms over the pairs of locations that both have data."""
     scores, n_members = np.zeros(len(truth)), ensemble.shape[2]
     for case in range(len(truth)):
         for pair in range(len(weights)):
@@ -257,17 +254,17 @@ def _sum_over_pairs(
                 for member in range(n_members):
                     gap = abs(ensemble[case, i, member] - ensemble[case, j, member])
                     total += np.sqrt(gap) if order == 0.5 else gap**order  # the root is far faster
-                miss = abs(truth[case, i] - truth[case, j]) ** order - total / n_members
-                scores[case] += weights[pair] * miss**2
+                error = abs(truth[case, i] - truth[case, j]) ** order - total / n_members
+                scores[case] += weights[pair] * error**2
     return scores
 
 
 def _by_labels(weights: Data, locations: Locations) -> Data:
-    """With rows and columns in the order of the locations, if they have labels to go by."""
+    """Return the weights as an array, with labelled rows and columns in the locations' order."""
     if isinstance(weights, xr.DataArray) and weights.ndim == 2:
         weights = weights.to_pandas()
     if isinstance(weights, pd.DataFrame):
-        for _ in weights.axes:
+        for _ in weights.axes:  # the columns, and after transposing the rows
             if not isinstance(weights.columns, pd.RangeIndex):
                 cases = read_cases(weights.reset_index(drop=True), "weights", None)
                 rows = cases.ordered_like(locations, "weights", may_shift=False).rows()
@@ -277,6 +274,10 @@ def _by_labels(weights: Data, locations: Locations) -> Data:
 
 
 def _weighted_pairs(weights: Data, locations: Locations, max_pairs: int | None, seed: int) -> Pairs:
+    """Return all pairs of locations or a random sample of them, with their weights.
+
+    The weights of a sample are scaled up, so that its sum estimates the sum over all pairs.
+    """
     size = locations.size
     if max_pairs is None and size > MAX_LOCATIONS:
         raise ValueError(
@@ -291,14 +292,14 @@ def _weighted_pairs(weights: Data, locations: Locations, max_pairs: int | None, 
         rng = np.random.default_rng(seed)
         first = rng.integers(size, size=max_pairs)
         second = (first + rng.integers(1, size, size=max_pairs)) % size
-    stands_for = n_pairs / max(len(first), 1)
-    return first, second, stands_for * _weigh_both_ways(weights, locations, first, second)
+    scale = n_pairs / max(len(first), 1)
+    return first, second, scale * _weigh_both_ways(weights, locations, first, second)
 
 
 def _weigh_both_ways(
     weights: Data, locations: Locations, first: Integers, second: Integers
 ) -> Floats:
-    """wᵢⱼ + wⱼᵢ of each pair."""
+    """Return wᵢⱼ + wⱼᵢ for each pair of locations i and j."""
     shape, size = locations.shape, locations.size
     if weights is None:
         return np.full(len(first), 2.0)

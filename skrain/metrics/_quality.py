@@ -1,4 +1,4 @@
-"""How likely a model finds each member, from the first to the last."""
+"""Measure how likely a model finds each member, from the first to the last."""
 
 from collections.abc import Callable, Iterator
 
@@ -10,25 +10,28 @@ from scipy.stats import mstats
 from skrain._core import Data, Floats, check_number
 from skrain._labels import LocationDims, read_cases, with_usual_names
 
-#: Takes fields of shape (n_cases, *locations), and gives the log probability of each.
+#: A function from fields of shape (n_cases, *locations) to the log probability of each.
 LogG = Callable[[Data], Data]
 
 
 def member_quality(
     members: Data, *, log_g: LogG, coverage: float = 0.9, location_dims: LocationDims = None
 ) -> Floats:
-    """Mean over the cases of log g of member j, divided by log g of the first member.
+    """Return each member's log probability relative to the first member's.
 
-    Both logarithms are negative, so a ratio above 1 means a less likely member. It shows whether
-    an arrangement spends its good values on the early members.
+    The model's log probability of a field is called log g. The result for member j is the mean over
+    the cases of its log g, divided by that of the first member. Both logarithms are negative, so a
+    ratio above 1 means a less likely member. The ratios show whether a method that builds one
+    member after another leaves badly fitting values for the last ones.
 
     Parameters
     ----------
     members : array-like of shape (n_cases, *locations, n_members)
-        From any source.
+        The members need not come from the model behind ``log_g``.
     log_g : callable
-        Gives the log probability mass of fields, as ``pipeline[:-1].score_samples`` does. It is
-        called with one member at a time, with the labels of ``members``.
+        A function that returns the log probability mass of fields, such as
+        ``pipeline[:-1].score_samples``. It is given one member at a time, labelled like
+        ``members``.
     coverage : float, default=0.9
         Winsorise each member's ratios to this central share: at 0.9, the lowest and the highest
         5 % are moved to the nearest of the rest. 1 changes nothing.
@@ -39,7 +42,7 @@ def member_quality(
     -------
     ndarray of shape (n_members,)
         An all-dry case has the ratio 1 throughout. A case is left out if log g of a member is
-        NaN, or if the first member alone is certain.
+        NaN, or if it is 0 for the first member but not for all.
 
     Notes
     -----
@@ -87,6 +90,7 @@ def member_quality(
 
 
 def _each_member(members: Data, values: Floats) -> Iterator[Data]:
+    """Return the fields of one member after another, with the labels that ``members`` has."""
     if isinstance(members, xr.DataArray):
         return (members.isel(member=j, drop=True) for j in range(members.sizes["member"]))
     if isinstance(members, pd.DataFrame):

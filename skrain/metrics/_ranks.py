@@ -1,4 +1,4 @@
-"""Where a statistic of the observed field falls among the members'."""
+"""Rank a statistic of the observed field among those of the members."""
 
 import warnings
 
@@ -8,9 +8,8 @@ from scipy import special, stats
 from skrain._core import Data, Floats, Integers, RandomState, check_count
 from skrain._draw import resolve_seed
 from skrain._labels import TRACE, LocationDims
-from skrain.metrics._comparison import Comparison, compare, read_ensembles
-from skrain.metrics._pairs import MissingDataWarning
-from skrain.metrics._statistics import Statistic, name_of
+from skrain.metrics._comparison import Statistic, compare, name_of
+from skrain.metrics._pairing import MissingDataWarning, read_ensembles
 
 
 def rank_histogram(
@@ -23,7 +22,7 @@ def rank_histogram(
     random_state: RandomState = 0,
     location_dims: LocationDims = None,
 ) -> Integers:
-    """How often 0, 1, …, N members have a smaller statistic than the observation.
+    """Count the cases in which 0, 1, …, N members have a smaller statistic than the observation.
 
     Ties are broken at random (Hamill, 2001), so all-dry cases give a flat histogram.
 
@@ -37,11 +36,11 @@ def rank_histogram(
         number for each field. A case in which it gives NaN is left out, with a warning.
     wet_only : bool, default=False
         Count only cases with a wet cell in the observation; if there is none, every count is 0.
-        Choosing by the outcome tilts the histogram even of a perfect ensemble to the right.
+        Choosing cases by their outcome tilts even a perfect ensemble's histogram to the right.
     wet_threshold : float or str, default="0.1 mm"
         A cell with at least this much is wet, for ``wet_only`` and for objects.
     random_state : int, Generator, RandomState or None, default=0
-        Breaks the ties.
+        The seed for breaking ties.
     location_dims : sequence of str, default=None
         As in :class:`skrain.DiscreteMarginalTransformer`.
 
@@ -68,9 +67,8 @@ def rank_histogram(
     """
     ensembles = read_ensembles(observed, {"members": members}, location_dims)
     comparison = compare(ensembles, [statistic], wet_threshold=wet_threshold)
-    if wet_only:
-        comparison = comparison.select(comparison.wet)
-    return count_ranks(comparison, "members", statistic, resolve_seed(random_state))
+    truth, forecast = comparison.pair("members", statistic, wet_only)
+    return count_ranks(truth, forecast, statistic, resolve_seed(random_state))
 
 
 def pit_histogram(
@@ -84,17 +82,18 @@ def pit_histogram(
     random_state: RandomState = 0,
     location_dims: LocationDims = None,
 ) -> Floats:
-    """The density of the probability integral transform, which is 1 if calibrated.
+    """Return the histogram of the probability integral transform (PIT), as a density.
 
-    Rank r among N members is spread evenly from r / (N + 1) to (r + 1) / (N + 1), so that
-    ensembles of any size share one axis, and no bin gains from holding more ranks than another.
+    The density of a calibrated ensemble is 1 in every bin. Rank r among N members is spread evenly
+    from r / (N + 1) to (r + 1) / (N + 1). Ensembles of any size therefore share one axis, and no
+    bin gains from holding more ranks than another.
 
     Parameters
     ----------
     observed, members, statistic, wet_only, wet_threshold, random_state, location_dims
         As in :func:`rank_histogram`.
     n_bins : int, default=10
-        Equal bins between 0 and 1.
+        The number of equal bins between 0 and 1.
 
     Returns
     -------
@@ -141,19 +140,22 @@ def pit_deviation(
     random_state: RandomState = 0,
     location_dims: LocationDims = None,
 ) -> float:
-    """K Σ (fₖ − 1/K)²: how far the rank histogram is from flat. Lower is better.
+    """Return how far the rank histogram is from flat. Lower is better.
 
-    A small ensemble has a coarse histogram, which hides its faults and has less noise. To compare
-    ensembles of any size, fₖ is the share of rank k among K − 1 of the members, averaged over
-    every choice of them, and the sampling variance is subtracted. A calibrated ensemble scores
-    0 on average, and sometimes slightly less. So do all-dry cases.
+    The deviation is K Σ (fₖ − 1/K)², where fₖ is the share of the cases in bin k of K. A small
+    ensemble has a coarse histogram, which hides its faults and has less noise. Two corrections make
+    ensembles of any size comparable. First, fₖ is the share of rank k among K − 1 of the members,
+    averaged over every choice of them. Second, the sampling variance is subtracted.
+
+    A calibrated ensemble scores 0 on average, and sometimes slightly less. So do all-dry cases.
 
     Parameters
     ----------
     observed, members, statistic, wet_only, wet_threshold, random_state, location_dims
         As in :func:`rank_histogram`.
     n_bins : int, default=5
-        K. An ensemble of fewer than K − 1 members has to repeat some, which counts against it.
+        The number of bins K. If an ensemble has fewer than K − 1 members, they are chosen with
+        replacement, which makes its score worse.
 
     Returns
     -------
@@ -162,7 +164,7 @@ def pit_deviation(
 
     Notes
     -----
-    Before the two corrections it is the χ² index of flatness over the number of cases::
+    Before the two corrections, the deviation is the χ² statistic divided by the number of cases::
 
         χ² / n = K Σₖ (fₖ − 1 / K)²
 
@@ -189,16 +191,15 @@ def pit_deviation(
     return deviation_of(counts, n_bins)
 
 
-def count_ranks(comparison: Comparison, name: str, statistic: Statistic, seed: int) -> Integers:
-    """One ensemble's rank histogram."""
-    truth, forecast = comparison.pair(name, statistic)
+def count_ranks(truth: Floats, forecast: Floats, statistic: Statistic, seed: int) -> Integers:
+    """Return the rank histogram of a statistic's observed (n,) and forecast (n, N) values."""
     undefined = np.isnan(truth) | np.isnan(forecast).any(axis=1)
     if n_cases := int(undefined.sum()):
         message = f"Skipped {n_cases} of {len(truth)} cases whose {name_of(statistic)} is NaN."
         warnings.warn(MissingDataWarning(message, 0, n_cases), stacklevel=3)
         truth, forecast = truth[~undefined], forecast[~undefined]
-    # Equal totals differ by rounding error when their cells differ, or their precision does.
-    # Differences and fits magnify that error.
+    # Equal totals differ by rounding error if they are sums of different values, or have different
+    # precisions. The other statistics magnify that error, and so need a wider tolerance.
     tied = np.isclose(forecast, truth[:, None], rtol=2e-7 if statistic == "total" else 1e-5, atol=0)
     below = ((forecast < truth[:, None]) & ~tied).sum(axis=1)
     ranks = below + np.random.default_rng(seed).integers(tied.sum(axis=1) + 1)
@@ -206,14 +207,14 @@ def count_ranks(comparison: Comparison, name: str, statistic: Statistic, seed: i
 
 
 def density_of(counts: Integers, n_bins: int) -> Floats:
-    """The :func:`pit_histogram` of a rank histogram."""
+    """Return the :func:`pit_histogram` that belongs to a rank histogram."""
     below = np.concatenate([[0], counts.cumsum()]) / (counts.sum() or np.nan)
     edges = np.linspace(0, len(counts), n_bins + 1)
     return np.diff(np.interp(edges, np.arange(len(below)), below)) * n_bins
 
 
 def deviation_of(counts: Integers, n_bins: int = 5) -> float:
-    """The :func:`pit_deviation` of a rank histogram."""
+    """Return the :func:`pit_deviation` that belongs to a rank histogram."""
     n_members, n_cases, n_chosen = len(counts) - 1, counts.sum(), n_bins - 1
     ranks, bins = np.arange(n_members + 1)[:, None], np.arange(n_bins)
     if n_members >= n_chosen:
@@ -223,12 +224,13 @@ def deviation_of(counts: Integers, n_bins: int = 5) -> float:
     else:
         shares = stats.binom.pmf(bins, n_chosen, ranks / n_members)
     excess = shares - 1 / n_bins
+    # Keeping only the products of two different cases removes the sampling variance.
     between_cases = ((counts @ excess) ** 2).sum() - counts @ (excess**2).sum(axis=1)
     return float(n_bins * between_cases / max(n_cases * (n_cases - 1), 1))
 
 
 def _log_choose(n: Integers, k: Integers) -> Floats:
-    """Minus infinity where k > n."""
+    """Return the logarithm of n choose k, which is minus infinity where k > n."""
     return (
         special.gammaln(n + 1) - special.gammaln(k + 1) - special.gammaln(np.maximum(n - k + 1, 0))
     )

@@ -1,147 +1,169 @@
-"""Scores of area means, from sums over cases.
+"""Compute scores of area means from sums over the cases.
 
-Sums add up, so a bootstrap only has to weight those of each time. Every score keeps the leading
-axis of its sums: one value for each group of cases, or for each resample.
+Sums can be added and weighted. A large input can therefore be scored batch by batch, and a
+bootstrap only has to weight the sums of each time, without scoring any case again.
 """
 
 from dataclasses import dataclass
-from typing import Any, Self, TypeVar
+from typing import Self
 
 import numpy as np
 
-from skrain._core import Floats, Integers, check_count, check_number
+from skrain._core import Floats, Integers, check_count
 from skrain._draw import exceeds
-
-AMOUNT_SCORES = ("crps", "bias")
-EVENT_SCORES = ("bias", "brier_score", "brier_skill_score", "reliability", "resolution")
 
 
 @dataclass(frozen=True, eq=False)
-class _Tally:
-    def weighted(self, weights: Floats) -> Self:
-        """The sums of each resample, given how often it holds each group: (n_resamples, n)."""
-        return type(self)(*(weights @ sums for sums in vars(self).values()))
+class Tally:
+    """Sums over cases, each of shape (n_groups, n_bins).
+
+    A group is a set of cases that is scored together, such as those of one time or one cell. Every
+    score has one value for each group.
+
+    The forecast is either an amount or the probability of an event. An event's outcome is 0 or 1,
+    and its cases are sorted into equal bins of the forecast probability. Amounts have one bin.
+    """
+
+    count: Floats
+    outcome: Floats
+    #: The sum of the mean forecast minus the outcome, and the sum of the squares of those errors.
+    error: Floats
+    squared_error: Floats
+    #: The sum of the cases' own scores: the CRPS of an amount, or the Brier score of an event.
+    score: Floats
+
+    @classmethod
+    def of_cases(
+        cls,
+        score: Floats,
+        groups: Integers | int = 0,
+        n_groups: int = 0,
+        *,
+        outcome: Floats | float = 0.0,
+        error: Floats | float = 0.0,
+        bins: Integers | int = 0,
+        n_bins: int = 1,
+    ) -> Self:
+        """Sum the values of each case by its group and its bin. A number holds for all cases.
+
+        The result has a row for every group up to the highest, and at least ``n_groups`` rows.
+        """
+        slots, *terms = np.broadcast_arrays(
+            groups * n_bins + bins, 1.0, outcome, error, error**2, score
+        )
+        size = max(int(np.max(groups)) + 1, n_groups) * n_bins
+        return cls(
+            *(np.bincount(slots, term, size).astype(float).reshape(-1, n_bins) for term in terms)
+        )
 
     def __add__(self, other: Self) -> Self:
         return type(self)(*(sums + vars(other)[name] for name, sums in vars(self).items()))
 
+    def weighted(self, weights: Floats) -> Self:
+        """Return the sums of each resample, given how often it holds each group.
 
-AnyTally = TypeVar("AnyTally", bound=_Tally)
-
-
-@dataclass(frozen=True, eq=False)
-class AmountTally(_Tally):
-    """Sums of shape (n_groups,)."""
-
-    count: Floats
-    error: Floats
-    score: Floats
+        ``weights`` has the shape (n_resamples, n_groups).
+        """
+        return type(self)(*(weights @ sums for sums in vars(self).values()))
 
     def bias(self) -> Floats:
-        return self.error / self.count
+        """Return the mean of the forecast minus the outcome."""
+        return self._mean(self.error)
 
-    def crps(self) -> Floats:
-        return self.score / self.count
+    def mean_score(self) -> Floats:
+        """Return the mean of the cases' own scores."""
+        return self._mean(self.score)
 
-
-@dataclass(frozen=True, eq=False)
-class EventTally(_Tally):
-    """Sums of shape (n_groups, n_bins), over equal bins of the forecast probability."""
-
-    count: Floats
-    probability: Floats
-    outcome: Floats
-    squared_error: Floats
-    #: The part of the squared error that is owed to having few members, if it is to be removed.
-    sampling_error: Floats
-
-    def base_rate(self) -> Floats:
-        return self._mean(self.outcome)
-
-    def bias(self) -> Floats:
-        return self._mean(self.probability - self.outcome)
-
-    def brier_score(self) -> Floats:
-        return self._mean(self.squared_error - self.sampling_error)
-
-    def brier_skill_score(self) -> Floats:
-        return skill(self.brier_score(), self.base_rate() * (1 - self.base_rate()))
+    def brier_skill_score(self, probability: float | None = None) -> Floats:
+        """Return the skill over a fixed probability, by default the event's observed frequency."""
+        frequency = self._mean(self.outcome)
+        error = 0 if probability is None else probability - frequency
+        return skill(self.mean_score(), frequency * (1 - frequency) + error**2)
 
     def reliability(self, debiased: bool = False) -> Floats:
-        count, squares = self.count, (self.probability - self.outcome) ** 2
-        if debiased:  # products of different cases only
+        """Return the reliability term of the Brier score."""
+        count, squares = self.count, self.error**2
+        if debiased:  # keep only the products of two different cases' errors
             count, squares = count - 1, squares - self.squared_error
         return self._mean(squares / np.maximum(count, 1))
 
     def resolution(self) -> Floats:
-        excess = self.outcome - self.count * self.base_rate()[:, None]
+        """Return the resolution term of the Brier score."""
+        excess = self.outcome - self.count * self._mean(self.outcome)[:, None]
         return self._mean(excess**2 / np.maximum(self.count, 1))
 
     def _mean(self, sums: Floats) -> Floats:
         return sums.sum(axis=-1) / self.count.sum(axis=-1)
 
 
-def skill(score: Floats, reference: Floats) -> Floats:
-    """1 − score / reference, and minus the score where the reference is perfect."""
-    beatable = reference > 1e-12
-    return np.where(beatable, 1 - score / np.where(beatable, reference, 1), 0.0 - score)
-
-
 def tally_amounts(
     truth: Floats,
     forecast: Floats,
+    groups: Integers | int = 0,
+    n_groups: int = 0,
     *,
     fair: bool = False,
-    groups: Integers | None = None,
-    n_groups: int = 0,
-) -> AmountTally:
-    """Sums over observed (n,) and forecast (n, n_members) amounts, by default in one group."""
+) -> Tally:
+    """Tally the errors and the CRPS of forecast amounts (n, n_members) against observed (n,)."""
     import properscoring  # compiles on import
 
     score, errors = properscoring.crps_ensemble(truth, forecast), forecast - truth[:, None]
-    if fair:  # the score is the mean absolute error less a spread term, which grows by N / (N − 1)
-        score = score - (np.abs(errors).mean(axis=1) - score) / _count_others(forecast)
-    groups = np.zeros(len(truth), int) if groups is None else groups
-    terms = np.ones(len(truth)), errors.mean(axis=1), score
-    return AmountTally(*(np.bincount(groups, term, n_groups).astype(float) for term in terms))
+    if fair:  # the CRPS is the mean absolute error less a spread term, which grows by N / (N − 1)
+        score = score - (np.abs(errors).mean(axis=1) - score) / _degrees_of_freedom(forecast)
+    return Tally.of_cases(score, groups, n_groups, outcome=truth, error=errors.mean(axis=1))
 
 
-def tally_tail(truth: Floats, forecast: Floats, threshold: float, **options: Any) -> AmountTally:
-    """Raising every amount to the threshold leaves just the part of the CRPS above it."""
-    return tally_amounts(np.maximum(truth, threshold), np.maximum(forecast, threshold), **options)
+def tally_tail(
+    truth: Floats,
+    forecast: Floats,
+    groups: Integers | int = 0,
+    n_groups: int = 0,
+    *,
+    threshold: float,
+    fair: bool = False,
+) -> Tally:
+    """Tally the part of the CRPS above a threshold, by raising lower amounts to the threshold."""
+    return tally_amounts(
+        np.maximum(truth, threshold), np.maximum(forecast, threshold), groups, n_groups, fair=fair
+    )
 
 
 def tally_events(
     truth: Floats,
     forecast: Floats,
-    threshold: float,
+    groups: Integers | int = 0,
+    n_groups: int = 0,
     *,
+    threshold: float,
     n_bins: int = 10,
     fair: bool = False,
-    groups: Integers | None = None,
-    n_groups: int = 0,
-) -> EventTally:
-    """Sums for the event that the amount is greater than the threshold."""
-    import properscoring  # compiles on import
-
-    threshold, n_bins = check_number(threshold, "threshold"), check_count(n_bins, "n_bins")
+) -> Tally:
+    """Tally the errors and the Brier score for the event that the amount exceeds a threshold."""
+    n_bins = check_count(n_bins, "n_bins")
     outcome = exceeds(truth, threshold).astype(float)
-    chance = exceeds(forecast, threshold).mean(axis=1)
-    terms = (
-        np.ones(len(truth)),
-        chance,
-        outcome,
-        properscoring.brier_score(outcome, chance),
-        chance * (1 - chance) / _count_others(forecast) if fair else np.zeros(len(truth)),
+    probability = exceeds(forecast, threshold).mean(axis=1)
+    error = probability - outcome
+    variance = probability * (1 - probability) / _degrees_of_freedom(forecast) if fair else 0
+    bins = np.minimum((probability * n_bins + 1e-9).astype(int), n_bins - 1)
+    return Tally.of_cases(
+        error**2 - variance,
+        groups,
+        n_groups,
+        outcome=outcome,
+        error=error,
+        bins=bins,
+        n_bins=n_bins,
     )
-    groups = np.zeros(len(truth), int) if groups is None else groups
-    slots = groups * n_bins + np.minimum((chance * n_bins + 1e-9).astype(int), n_bins - 1)
-    size = max(groups.max() + 1, n_groups) * n_bins
-    sums = (np.bincount(slots, term, size).astype(float) for term in terms)
-    return EventTally(*(each.reshape(-1, n_bins) for each in sums))
 
 
-def _count_others(forecast: Floats) -> int:
+def skill(score: Floats, reference: Floats) -> Floats:
+    """Return 1 − score / reference, or minus the score where the reference is perfect."""
+    beatable = reference > 1e-12
+    return np.where(beatable, 1 - score / np.where(beatable, reference, 1), 0.0 - score)
+
+
+def _degrees_of_freedom(forecast: Floats) -> int:
+    """Return N − 1 for N members, by which a fair score divides."""
     if forecast.shape[1] < 2:
         raise ValueError("fair=True needs at least 2 members to estimate the spread; got 1.")
     return forecast.shape[1] - 1

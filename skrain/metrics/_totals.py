@@ -1,4 +1,4 @@
-"""Whether the totals of large areas over several steps stay within the ensemble."""
+"""Count how often the total over a large area and several steps lies outside the ensemble."""
 
 from collections.abc import Mapping
 
@@ -8,10 +8,10 @@ import pandas as pd
 from skrain._core import Data, Floats, Integers, check_count
 from skrain._draw import exceeds
 from skrain._labels import TRACE, LocationDims, Timing
-from skrain.metrics._comparison import Ensembles, read_ensembles
 from skrain.metrics._objects import check_wet_threshold
+from skrain.metrics._pairing import Ensembles, read_ensembles
 
-#: By default a total is over so many steps, and on a grid over squares of this side.
+#: The default number of steps in a total, and the default side of a grid's squares in cells.
 N_STEPS, SIDE = 6, 36
 _COLUMNS = ["ensemble", "below", "above", "outside", "expected", "n_totals", "n_steps"]
 
@@ -25,17 +25,19 @@ def totals_outside(
     wet_threshold: float | str = TRACE,
     location_dims: LocationDims = None,
 ) -> pd.DataFrame:
-    """The share of large areas' totals over several lead times that lie outside all members.
+    """Return the share of large totals that lie outside the range of the members.
+
+    A total is summed over a large area and over several successive lead times.
 
     Parameters
     ----------
     observed : array-like of shape (n_cases, *locations)
     members : array-like of shape (n_cases, *locations, n_members), or mapping to several
-        With labels that tell the runs and their lead times.
+        The labels must say which run and which lead time each case belongs to.
     n_steps : int, default=6
         Each run is cut into totals of so many successive lead times, or of all if it has fewer.
     side : int, default=36
-        A grid is cut into squares of so many cells a side. Stations are one area.
+        A grid is cut into squares of so many cells a side. All stations together form one area.
     wet_threshold : float or str, default="0.1 mm"
         A total counts if the observed area mean is greater.
     location_dims : sequence of str, default=None
@@ -44,8 +46,8 @@ def totals_outside(
     Returns
     -------
     DataFrame
-        ``ensemble, below, above, outside, expected, n_totals, n_steps``. It has no rows if no run
-        has a second lead time, or no total is wet.
+        The columns are ``ensemble, below, above, outside, expected, n_totals, n_steps``. There are
+        no rows if no run has a second lead time, or if no total is wet.
 
     Notes
     -----
@@ -71,24 +73,24 @@ def totals_outside(
     """
     data = read_ensembles(observed, members, location_dims)
     wet = check_wet_threshold(wet_threshold, data.cases.units)
-    return count_ensembles(data, wet, check_count(n_steps, "n_steps"), check_count(side, "side"))
+    return totals_table(data, wet, check_count(n_steps, "n_steps"), check_count(side, "side"))
 
 
-def count_ensembles(
-    data: Ensembles, wet: float, n_steps: int = N_STEPS, side: int = SIDE
+def totals_table(
+    ensembles: Ensembles, wet_threshold: float, n_steps: int = N_STEPS, side: int = SIDE
 ) -> pd.DataFrame:
-    """The same for ensembles that have been read."""
-    cases = data.cases
-    windows = windows_of_runs(cases.timing, n_steps)
-    means = {}
-    for row in np.unique(windows).tolist():
-        fields = np.column_stack([data.observed[row], cases.rows(slice(row, row + 1))[0]])
-        means[row] = square_means(fields.reshape(*cases.locations.shape, -1), side)
-    return count_outside(means, windows, data.columns, wet)
+    """Return the table of :func:`totals_outside` for ensembles that have been read."""
+    windows = windows_of_runs(ensembles.cases.timing, n_steps)
+    means = {row: square_means(ensembles.fields(row), side) for row in np.unique(windows).tolist()}
+    return count_outside(means, windows, ensembles.columns, wet_threshold)
 
 
 def windows_of_runs(timing: Timing, n_steps: int = N_STEPS) -> Integers:
-    """(n, n_steps) rows of successive lead times, without overlap. Fewer if no run has so many."""
+    """Cut each run into windows of successive lead times, which do not overlap.
+
+    The result holds the positions of each window's cases, as (n_windows, n_steps). If no run has
+    ``n_steps`` lead times, the windows are as long as the longest run.
+    """
     if not timing.has_several_leads:
         return np.empty((0, n_steps), int)
     places = pd.DataFrame({"run": timing.runs, "lead": timing.leads})
@@ -100,7 +102,11 @@ def windows_of_runs(timing: Timing, n_steps: int = N_STEPS) -> Integers:
 
 
 def square_means(fields: Floats, side: int = SIDE) -> Floats:
-    """(n_squares, k) from (*locations, k), over the cells that have data in all k. Else NaN."""
+    """Average k fields of shape (*locations, k) over squares, and return (n_squares, k).
+
+    Only cells that have data in all k fields count, and a square without such a cell is NaN.
+    Locations that are not a grid form a single square.
+    """
     if fields.ndim != 3:
         fields, side = fields.reshape(1, -1, fields.shape[-1]), fields.size
     ny, nx = (min(side, size) for size in fields.shape[:2])
@@ -115,15 +121,20 @@ def square_means(fields: Floats, side: int = SIDE) -> Floats:
 def count_outside(
     means: Mapping[int, Floats], windows: Integers, columns: Mapping[str, slice], wet: float
 ) -> pd.DataFrame:
-    """``means`` has each row's ``square_means``, of the observation and then all members."""
+    """Sum each window's area means, and return the table of :func:`totals_outside`.
+
+    ``means`` holds the ``square_means`` of each case in ``windows``, with the observation first and
+    then all members. ``columns`` says where each ensemble lies among the members. A total counts if
+    the observed one exceeds ``wet``.
+    """
     summed = [np.sum([means[row] for row in window], axis=0) for window in windows.tolist()]
     totals = np.concatenate(summed) if summed else np.empty((0, 1))
     totals = totals[exceeds(totals[:, 0], wet)]
     found = []
     for name, own in columns.items() if len(totals) else ():
-        seen, members = totals[:, 0], totals[:, 1:][:, own]
-        below = (seen * (1 + 1e-6) < members.min(axis=1)).mean()
-        above = (seen * (1 - 1e-6) > members.max(axis=1)).mean()
+        observed, members = totals[:, 0], totals[:, 1:][:, own]
+        below = (observed * (1 + 1e-6) < members.min(axis=1)).mean()
+        above = (observed * (1 - 1e-6) > members.max(axis=1)).mean()
         expected = 2 / (members.shape[1] + 1)
         found.append((name, below, above, below + above, expected, len(totals), windows.shape[1]))
     return pd.DataFrame(found, columns=_COLUMNS)

@@ -1,4 +1,4 @@
-"""What a forecast is worth to someone who can pay to prevent a loss."""
+"""Compute what a forecast is worth to someone who can pay to prevent a loss."""
 
 from collections.abc import Sequence
 
@@ -7,10 +7,11 @@ import numpy as np
 from skrain._core import Data, Floats, check_number
 from skrain._draw import exceeds
 from skrain._labels import LocationDims, check_amount
-from skrain.metrics._comparison import compare, read_ensembles
+from skrain.metrics._comparison import compare
+from skrain.metrics._pairing import read_ensembles
 from skrain.metrics._tallies import skill
 
-#: About evenly spaced on a logarithmic axis.
+#: The default ratios, which are about evenly spaced on a logarithmic axis.
 COST_LOSS_RATIOS = (0.01, 0.015, 0.02, 0.03, 0.05, 0.07, 0.1, 0.15, 0.2, 0.3, 0.5, 0.7, 0.9)
 Ratios = Sequence[float] | float
 
@@ -23,7 +24,7 @@ def relative_economic_value(
     cost_loss_ratios: Ratios,
     location_dims: LocationDims = None,
 ) -> Data:
-    """The share of a perfect forecast's saving that the members bring. Greater is better.
+    """Return the share of a perfect forecast's saving that the members achieve. Greater is better.
 
     A user can pay a cost C to prevent the loss L of an area mean greater than the threshold, and
     does so when the share of members with that event is at least C / L. The value is 1 for a
@@ -40,16 +41,16 @@ def relative_economic_value(
     threshold : float
         An area mean, in the data's unit.
     cost_loss_ratios : float or sequence of float
-        C / L, above 0 and below 1. All ratios up to 1 / n_members act on the same cases.
+        C / L, above 0 and below 1. Users with any ratio up to 1 / n_members act in the same cases.
     location_dims : sequence of str, default=None
         As in :class:`skrain.DiscreteMarginalTransformer`.
 
     Returns
     -------
     float, or for a sequence ndarray of shape (n_ratios,)
-        Without a unit or a lower limit. If the event never or always happens, there is nothing to
-        save, and the result is minus the needless expense per case, in units of L. Dry members on
-        dry areas thus score 0.
+        The value has no unit and no lower limit. If the event never or always happens, there is
+        nothing to save, and the result is minus the needless expense per case, in units of L. Dry
+        members on dry areas therefore score 0.
 
     Notes
     -----
@@ -81,7 +82,7 @@ def relative_economic_value(
 
 
 def check_ratios(ratios: Ratios) -> Floats:
-    """One or more cost/loss ratios, in the given order."""
+    """Check one or more cost/loss ratios, and return them as an array in the given order."""
     found = [check_number(ratio, "cost_loss_ratios") for ratio in np.ravel(ratios).tolist()]
     if not found or not all(0 < ratio < 1 for ratio in found):
         raise ValueError(
@@ -91,7 +92,7 @@ def check_ratios(ratios: Ratios) -> Floats:
 
 
 def value_curve(truth: Floats, forecast: Floats, threshold: float, ratios: Floats) -> Floats:
-    """The value at each ratio, for observed (n,) and forecast (n, n_members) amounts."""
+    """Return the value at each ratio, for observed (n,) and forecast (n, n_members) amounts."""
     happened, chance = exceeds(truth, threshold), exceeds(forecast, threshold).mean(axis=1)
     acted = chance >= ratios[:, None] * (1 - 1e-7)  # a ratio may have been rounded up
     false_alarms, misses = (acted & ~happened).mean(axis=1), (~acted & happened).mean(axis=1)

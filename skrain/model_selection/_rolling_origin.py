@@ -17,12 +17,12 @@ Span = int | str | datetime.timedelta | np.timedelta64
 
 
 class RollingOriginSplit(BaseCrossValidator):
-    """Move "now" through the data: fit on the past, and test on what follows.
+    """Cross-validation that fits on the past and tests on the times that follow.
 
-    Cases that share a time, such as the areas cut from one hour, always stay on one side. The
-    distinct times are cut into ``n_splits + 1`` blocks as in scikit-learn's ``TimeSeriesSplit``,
-    and each block after the first is tested once. A run whose lead times reach into the tested
-    valid times is not fitted on, so no observation is on both sides.
+    The distinct times are cut into ``n_splits + 1`` blocks, as in scikit-learn's
+    ``TimeSeriesSplit``, and each block after the first is tested once. Cases that share a time,
+    such as the areas cut from one hour, always stay on the same side of a split. A run whose lead
+    times reach into the tested valid times is not fitted on, so no observation is on both sides.
 
     Parameters
     ----------
@@ -30,7 +30,7 @@ class RollingOriginSplit(BaseCrossValidator):
     gap : int or duration, default=0
         What is left out before each test block: a number of distinct times, or a duration such as
         ``"6h"``. On hourly data ``6`` and ``"6h"`` agree. After a break in the record a duration
-        leaves out only what is really that close.
+        leaves out only the times that are really that close to the test block.
     max_train_size : int, duration or None, default=None
         Fit on at most this many distinct times, or on this long a window.
 
@@ -59,7 +59,7 @@ class RollingOriginSplit(BaseCrossValidator):
         self.max_train_size = max_train_size
 
     def get_n_splits(self, X: Data = None, y: Data = None, groups: Data = None) -> int:
-        """The number of splits. The arguments are ignored."""
+        """Return the number of splits. The arguments are ignored."""
         return check_count(self.n_splits, "n_splits")
 
     def split(
@@ -91,7 +91,7 @@ class RollingOriginSplit(BaseCrossValidator):
                 f"{n_splits} splits need at least {n_splits + 1} distinct times; "
                 f"got {len(distinct)}."
             )
-        gap = _read_span(self.gap, "gap", distinct, least=0)
+        gap = _read_span(self.gap, "gap", distinct, minimum=0)
         valid = _valid_times(X)
         for origin in range(len(distinct) - n_splits * block, len(distinct), block):
             if isinstance(gap, int):
@@ -115,15 +115,17 @@ class RollingOriginSplit(BaseCrossValidator):
             yield np.flatnonzero(train), np.flatnonzero(test)
 
     def _window_start(self, distinct: pd.Index, stop: int) -> int:
+        """Return the position of the first time to fit on, if the last is just before ``stop``."""
         if self.max_train_size is None:
             return 0
-        size = _read_span(self.max_train_size, "max_train_size", distinct, least=1)
+        size = _read_span(self.max_train_size, "max_train_size", distinct, minimum=1)
         if isinstance(size, int):
             return stop - size
         return distinct.searchsorted(distinct[stop - 1] - size, side="right")
 
 
 def _time_labels(X: Data) -> Data:
+    """Return the time of each row of ``X``, from its labels."""
     if isinstance(X, xr.DataArray):
         names = time_labels(X)
         for role in ("time", VALID, ISSUED):
@@ -138,7 +140,7 @@ def _time_labels(X: Data) -> Data:
 
 
 def _valid_times(X: Data) -> np.ndarray | None:
-    """(n_rows, n_steps) times that each row is verified at, if it has lead times."""
+    """Return the valid times of each row as (n_rows, n_steps), or None without lead times."""
     is_by_row = isinstance(X, xr.DataArray) and case_dims(X)[:1] == list(X.dims[:1])
     if not (is_by_row or isinstance(X, pd.DataFrame)):
         return None
@@ -149,15 +151,19 @@ def _valid_times(X: Data) -> np.ndarray | None:
     return timing.labels["time"].to_numpy().reshape(len(X), -1)
 
 
-def _read_span(span: Span, name: str, times: pd.Index, *, least: int) -> int | pd.Timedelta:
+def _read_span(span: Span, name: str, times: pd.Index, *, minimum: int) -> int | pd.Timedelta:
+    """Return a span as a number of times or as a duration.
+
+    ``minimum`` is 0 if an empty span is allowed, and 1 if not.
+    """
     if isinstance(span, Real) and not isinstance(span, np.timedelta64):
-        return check_count(span, name, least=least)
+        return check_count(span, name, least=minimum)
     try:
         # pandas would read text without a unit as nanoseconds.
         duration = pd.NaT if isinstance(span, str) and span.isdigit() else pd.Timedelta(span)
     except (TypeError, ValueError):
         duration = pd.NaT
-    if not duration >= pd.Timedelta(least):
+    if not duration >= pd.Timedelta(minimum):
         raise ValueError(f"{name} must be a number of times or a duration like '6h'; got {span!r}.")
     if times.dtype.kind not in "mM":
         raise ValueError(f"{name}={span!r} is a duration, but groups holds plain numbers.")

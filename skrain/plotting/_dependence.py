@@ -1,5 +1,6 @@
-"""What a model has learnt: the range, the direction and the persistence of its patterns."""
+"""Draw what a model has learnt: the range, direction and persistence of its rain patterns."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, Self
 
@@ -10,8 +11,7 @@ from matplotlib.collections import EllipseCollection
 from sklearn.pipeline import Pipeline
 
 from skrain._core import Data
-from skrain.plotting._panels import Display, Where
-from skrain.plotting._style import COLOURS, literal
+from skrain.plotting._display import COLOURS, Display, Where, literal
 
 #: The columns that are drawn, if the table has them.
 TITLES = {
@@ -21,25 +21,29 @@ TITLES = {
     "common_share": "Common share",
     "persistence": "Persistence",
 }
+#: The columns that are neither drawn nor covariates.
 _OTHERS = ("case", "row", "column", "row_shift", "column_shift")
 N_BINS, MAX_ELLIPSES = 8, 8
 
 
 class DependenceDisplay(Display):
-    """The dependence for one case, and against each variable that it follows.
+    """Panels of a model's dependence: for one case, and against each covariate.
 
-    A field's case is drawn as maps, with rising coordinates upwards and to the right. Ellipses show
-    the patterns' shape, and an arrow how far they have moved since the lead time before. Each
-    further row has the median and the 10 to 90 % band over all cases, against one variable.
+    For a model of whole fields, the first row has maps of one case, with coordinates rising upwards
+    and to the right. Ellipses show the shape of the rain patterns, and an arrow shows how far they
+    have moved since the previous lead time. Each further row belongs to one covariate, and shows
+    the median and the 10 to 90 % band over all cases.
 
     Parameters
     ----------
     table : DataFrame
-        From :meth:`skrain.FieldShuffle.describe` or :meth:`skrain.RVineDependence.describe`.
+        The result of :meth:`skrain.FieldShuffle.describe` or
+        :meth:`skrain.RVineDependence.describe`.
     case : int or None, default=0
-        The position of the case whose maps are drawn. A pipeline has none.
+        The position of the case whose maps are drawn. A pipeline's table has no maps.
     against : sequence of str, default=None
-        Columns of the table. By default its predictors, and without any the forecast's traits.
+        The columns of the table to draw against. The default is its predictors or, if it has none,
+        the covariates that were computed from the forecast.
 
     Attributes
     ----------
@@ -71,7 +75,7 @@ class DependenceDisplay(Display):
         estimator : fitted FieldShuffle or RVineDependence, or a Pipeline that has one
         X : array-like of shape (n_cases, *locations, n_quantiles)
         case, against
-            As for the display itself.
+            As in :class:`DependenceDisplay`.
         ax : Axes or array of Axes, default=None
 
         Returns
@@ -119,6 +123,7 @@ class DependenceDisplay(Display):
         return self
 
     def _variables(self) -> list[str]:
+        """Return the columns of the table to draw against."""
         variables = [name for name in self.table if name not in (*TITLES, *_OTHERS)]
         if self.against is None:
             variables = [name for name in variables if self.table[name].notna().any()]
@@ -130,6 +135,10 @@ class DependenceDisplay(Display):
 
 
 def _draw_map(ax: Axes, blocks: pd.DataFrame, name: str) -> None:
+    """Draw one column of a case's table as a map.
+
+    The map of the elongation also gets ellipses, and that of the persistence an arrow.
+    """
     grid = blocks.pivot(index="row", columns="column", values=name)
     low, high = (0, 180) if name == "direction" else (0, 1)
     if name in ("range", "elongation"):
@@ -139,7 +148,7 @@ def _draw_map(ax: Axes, blocks: pd.DataFrame, name: str) -> None:
     ax.figure.colorbar(mesh, ax=ax, shrink=0.8)
     ax.set(aspect="equal", xlabel="Column", ylabel="Row")
     if name == "elongation":
-        stride = -(-max(grid.shape) // MAX_ELLIPSES)
+        stride = math.ceil(max(grid.shape) / MAX_ELLIPSES)
         rows, columns = (axis[min(stride, len(axis)) // 2 :: stride] for axis in grid.axes)
         some = blocks[blocks["row"].isin(rows) & blocks["column"].isin(columns)]
         length = some["range"] * some["elongation"] ** 0.5
@@ -170,11 +179,13 @@ def _draw_map(ax: Axes, blocks: pd.DataFrame, name: str) -> None:
 
 
 def _draw_against(ax: Axes, table: pd.DataFrame, name: str, variable: str) -> None:
+    """Draw the median and the 10 to 90 % band of one column, in bins of another."""
     table = table.dropna(subset=[variable, name])
     values, by = table[name], table[variable]
     is_text = not pd.api.types.is_numeric_dtype(by)
     groups = by if is_text or by.nunique() <= N_BINS else pd.qcut(by, N_BINS, duplicates="drop")
-    if name == "direction":  # 1 and 179 degrees are neighbours, so each group is cut open opposite
+    if name == "direction":
+        # 1 and 179 degrees are neighbours, so each bin's angles are put within 90 of their mean.
         turns = np.exp(2j * np.radians(values)).groupby(groups, observed=True).transform("mean")
         middle = np.degrees(np.angle(turns)) / 2 % 180
         values = middle + (values - middle + 90) % 180 - 90

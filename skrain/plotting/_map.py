@@ -12,18 +12,17 @@ from matplotlib.patches import Patch
 
 from skrain._labels import HOUR, TIME_ROLES, read_timing, role_of
 from skrain.areas import read_areas
-from skrain.plotting._panels import Display
-from skrain.plotting._style import DRY, MISSING, literal
+from skrain.plotting._display import DRY, MISSING, Display, literal
 
-#: Where the colour changes, in per cent. Low chances of heavy rain matter, so they get most steps.
+#: The percentages at which the colour changes. Low chances of heavy rain matter, so most are low.
 PERCENTAGES = (0, 5, 10, 20, 30, 50, 70, 90, 100)
 
 
 class ProbabilityMapDisplay(Display):
-    """Each catchment, coloured by the chance that its rain passes a threshold.
+    """A map of catchments, coloured by the chance that their rain passes a threshold.
 
-    It needs the ``geo`` extra. An area in which no member passes the threshold is white, and one
-    without data is grey.
+    The map needs the ``geo`` extra. An area in which no member passes the threshold is white, and
+    an area without data is grey.
 
     Parameters
     ----------
@@ -53,7 +52,7 @@ class ProbabilityMapDisplay(Display):
         table : DataFrame
             Rows of :func:`skrain.areas.catchment_probabilities`, one for each area.
         areas : polygons
-            Those from which the table was made.
+            The areas from which the table was made.
         unit : str, default="mm"
         ax : Axes, default=None
 
@@ -80,8 +79,7 @@ class ProbabilityMapDisplay(Display):
         if len(unknown):
             raise ValueError(f"table has the area {unknown.iloc[0]!r}, which areas lacks.")
 
-        first = table.iloc[0]
-        title = f"Area mean > {first['threshold']:g} {unit}"
+        title = f"Area mean > {table['threshold'].iloc[0]:g} {unit}"
         times = [name for name in labels if name != "threshold"]
         when = read_timing(table[:1].set_index(times)).labels.iloc[0] if times else {}
         if isinstance(when.get("time"), pd.Timestamp):

@@ -1,4 +1,4 @@
-"""Grids of PIT histograms."""
+"""Histograms of the probability integral transform (PIT), by statistic and ensemble."""
 
 import math
 import textwrap
@@ -12,34 +12,38 @@ from skrain._core import Data, RandomState
 from skrain._draw import resolve_seed
 from skrain._labels import TRACE, LocationDims
 from skrain.metrics import (
-    TITLES,
+    STATISTIC_TITLES,
     Statistic,
     check_statistics,
     compare,
-    name_ensembles,
     pit_tables,
-    possible_statistics,
     read_ensembles,
 )
-from skrain.plotting._panels import DEFAULT_NAME, PredictionDisplay, Where
-from skrain.plotting._style import GUIDE, line_style, literal
+from skrain.plotting._display import (
+    DEFAULT_NAME,
+    REFERENCE_LINE,
+    PredictionDisplay,
+    Where,
+    by_ensemble,
+    literal,
+)
 
 _X_LABEL = "PIT (0 to 1)"
-_MOST_COLUMNS = 5
+_MAX_COLUMNS = 5
 #: A statistic's title and its rows of the table.
 _Group = tuple[str, pd.DataFrame]
 
 
 class PITDisplay(PredictionDisplay):
-    """Where the observation falls among the members, for statistics of the field.
+    """Histograms of where the observation ranks among the members, for statistics of the field.
 
-    A flat histogram is calibrated. One that is high on the left means that the members'
-    statistic is too large, and a U that their spread is too small.
+    A calibrated ensemble has a flat histogram. A histogram that is high on the left means that the
+    members' statistic is too large, and a U shape means that their spread is too small.
 
     Parameters
     ----------
     table : DataFrame
-        Like ``pit`` of :func:`skrain.verify`.
+        A table like ``pit`` in the result of :func:`skrain.verify`.
 
     Attributes
     ----------
@@ -75,7 +79,7 @@ class PITDisplay(PredictionDisplay):
         observed : array-like of shape (n_cases, *locations)
         members : array-like of shape (n_cases, *locations, n_members), or mapping to several
         statistics : str, callable or sequence of them, default=None
-            By default all ten on a grid, and else the area total.
+            The default is all ten named statistics on a grid, and the area total otherwise.
         wet_only, wet_threshold, n_bins, random_state, location_dims
             As in :func:`skrain.metrics.pit_histogram`.
         overlay, ax
@@ -85,10 +89,8 @@ class PITDisplay(PredictionDisplay):
         -------
         PITDisplay
         """
-        ensembles = read_ensembles(observed, name_ensembles(members, DEFAULT_NAME), location_dims)
-        chosen = check_statistics(
-            possible_statistics(ensembles.cases) if statistics is None else statistics
-        )
+        ensembles = read_ensembles(observed, members, location_dims, DEFAULT_NAME)
+        chosen = check_statistics(statistics, ensembles.cases)
         comparison = compare(ensembles, chosen, wet_threshold=wet_threshold)
         table, _ = pit_tables(comparison, chosen, [wet_only], n_bins, resolve_seed(random_state))
         return cls(table).plot(ax, overlay=overlay)
@@ -102,35 +104,35 @@ class PITDisplay(PredictionDisplay):
         overlay : bool, default=False
             Draw the ensembles as lines in one panel for each statistic, not as bars side by side.
         legend : bool, default=True
-            Whether overlaid ensembles are named.
+            Whether to name overlaid ensembles in a legend.
 
         Returns
         -------
         self
         """
         groups = [
-            (literal(TITLES.get(statistic, statistic)) + ("\nwet cases" if wet_only else ""), rows)
+            (
+                literal(STATISTIC_TITLES.get(statistic, statistic))
+                + ("\nwet cases" if wet_only else ""),
+                rows,
+            )
             for (wet_only, statistic), rows in self.table.groupby(
                 ["wet_only", "statistic"], sort=False
             )
         ]
-        names = self.table["ensemble"].unique()
-        if not overlay:
-            self._plot_bars(ax, groups, names)
-            return self
-        self._plot_lines(ax, groups)
-        if legend:
-            self._add_legend(names)
-        return self
+        if overlay:
+            self._plot_lines(ax, groups)
+        else:
+            self._plot_bars(ax, groups, self.table["ensemble"].unique())
+        return self._with_legend(self.table, legend and overlay)
 
     def _plot_bars(self, ax: Where, groups: list[_Group], names: Sequence[str]) -> None:
         inches = 1.8 * len(names) + 1.4, 1.35 * len(groups) + 1
         axes = self._lay_out(ax, (len(groups), len(names)), inches)
         for panels, (title, rows) in zip(axes, groups, strict=True):
-            for position, (_, bins) in enumerate(rows.groupby("ensemble", sort=False)):
-                panel, colour = panels[position], line_style(position)["color"]
-                panel.bar(bins["bin"], bins["density"], 0.92 / len(bins), color=colour)
-                _frame(panel, rows)
+            for panel, (bins, style) in zip(panels, by_ensemble(rows), strict=False):
+                panel.bar(bins["bin"], bins["density"], 0.92 / len(bins), color=style["color"])
+                _finish_panel(panel, rows)
             lines = [textwrap.fill(line, 16) for line in title.splitlines()]
             panels[0].set_ylabel("\n".join([*lines, "(density)"]))
         for top, bottom, name in zip(axes[0], axes[-1], names, strict=True):
@@ -138,12 +140,12 @@ class PITDisplay(PredictionDisplay):
             bottom.set_xlabel(_X_LABEL)
 
     def _plot_lines(self, ax: Where, groups: list[_Group]) -> None:
-        shape = math.ceil(len(groups) / _MOST_COLUMNS), min(len(groups), _MOST_COLUMNS)
+        shape = math.ceil(len(groups) / _MAX_COLUMNS), min(len(groups), _MAX_COLUMNS)
         axes = self._lay_out(ax, shape, (2.3 * shape[1] + 0.9, 2.3 * shape[0] + 0.7))
         for panel, (title, rows) in zip(axes.flat, groups, strict=False):
-            for position, (_, bins) in enumerate(rows.groupby("ensemble", sort=False)):
-                panel.plot(bins["bin"], bins["density"], **line_style(position))
-            _frame(panel, rows)
+            for bins, style in by_ensemble(rows):
+                panel.plot(bins["bin"], bins["density"], **style)
+            _finish_panel(panel, rows)
             panel.set_title(title, fontsize="medium")
             panel.set_xlabel(_X_LABEL)
         for panel in axes.flat[len(groups) :]:
@@ -152,8 +154,9 @@ class PITDisplay(PredictionDisplay):
             panel.set_ylabel("Density (1 is flat)")
 
 
-def _frame(ax: Axes, rows: pd.DataFrame) -> None:
-    ax.axhline(1, **GUIDE)
+def _finish_panel(ax: Axes, rows: pd.DataFrame) -> None:
+    """Draw the line of a flat histogram, set the axes, and say so if there are no cases."""
+    ax.axhline(1, **REFERENCE_LINE)
     ax.set(xlim=(0, 1), ylim=(0, max(2, 1.08 * rows["density"].fillna(0).max())))
     ax.set_xticks([0, 0.5, 1], ["0", "0.5", "1"])
     if rows["density"].isna().all():

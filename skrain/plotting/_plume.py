@@ -1,5 +1,6 @@
-"""Plumes: how the rain adds up at one site, in each member of one run."""
+"""Plumes, which show how the rain adds up at one site in each member of one run."""
 
+import math
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, Self
 
@@ -10,26 +11,26 @@ from matplotlib.lines import Line2D
 
 from skrain._core import Data, check_number
 from skrain._labels import ISSUED, Locations, find_stations
-from skrain.metrics import name_ensembles, read_ensembles
-from skrain.plotting._panels import DEFAULT_NAME, PredictionDisplay, Where
-from skrain.plotting._style import line_style, literal
+from skrain.metrics import read_ensembles
+from skrain.plotting._display import DEFAULT_NAME, PredictionDisplay, Where, line_style, literal
 
-#: A longer series is cut into stretches of so many steps, and no more members are drawn.
+#: A longer series is cut into stretches of MAX_STEPS. At most MAX_LINES members are drawn.
 MAX_STEPS, MAX_LINES = 120, 100
 _OBSERVED: dict[str, Any] = {"color": "black", "linewidth": 2, "marker": "o", "markersize": 3}
 
 
 class PlumeDisplay(PredictionDisplay):
-    """Each member's running total at one site, beside the observed, with a panel per ensemble.
+    """Curves of each member's running total at one site, beside the observed one.
 
-    Members whose steps are not linked give a plume that is too narrow at its end.
+    Each ensemble has one panel. If the members' steps were arranged independently of each other,
+    the plume is too narrow at its end.
 
     Parameters
     ----------
     observed : Series
         Each step's amount, by its valid time.
     members : mapping from names to DataFrame
-        With the same index, and a column for each member.
+        Each table has the index of ``observed``, and a column for each member.
     title : str, default=""
     unit : str, default="mm"
 
@@ -70,12 +71,13 @@ class PlumeDisplay(PredictionDisplay):
         ----------
         observed : array-like of shape (n_steps, n_sites)
         members : array-like of shape (n_steps, n_sites, n_members), or mapping to several
-            With any labelling of runs. Select a run to draw that one.
+            The runs may be labelled in any way. To draw a particular run, pass only that run.
         site : label, default=None
-            A station or an area, or its position if they have no labels. A single one needs none.
+            The label of a station or an area, or its position if they have no labels. It can be
+            left out if there is only one.
         wetness : float, default=1.0
-            From 0 for the driest run at that site to 1 for the wettest. Only the runs
-            with the most observations there count.
+            Which run to draw, from 0 for the driest forecast at that site to 1 for the wettest.
+            Only the runs with the most observations there are considered.
         ax : Axes or array of Axes, default=None
 
         Returns
@@ -88,7 +90,7 @@ class PlumeDisplay(PredictionDisplay):
         return cls(chosen.observed, chosen.members, title=chosen.title, unit=chosen.unit).plot(ax)
 
     def plot(self, ax: Where = None, *, legend: bool = True) -> Self:
-        """Draw the plumes. A step that lacks any data counts for no line.
+        """Draw the plumes. A step at which any data is missing is left out of every line.
 
         Parameters
         ----------
@@ -99,15 +101,12 @@ class PlumeDisplay(PredictionDisplay):
         -------
         self
         """
-        panels = self._lay_out(ax, (len(self.members), 1), (6.4, 2.4 * len(self.members) + 0.8))[
-            :, 0
-        ]
+        [panels] = self._lay_out(ax, (len(self.members), 1), (6.4, 2.4 * len(self.members) + 0.8)).T
         known = pd.concat([self.observed, *self.members.values()], axis=1).notna().all(axis=1)
         times = self.observed.index[known]
         for position, (name, table) in enumerate(self.members.items()):
             panel, colour = panels[position], line_style(position)["color"]
-            totals = table[known].cumsum()
-            shown = totals.iloc[:, :: -(-table.shape[1] // MAX_LINES)]
+            shown = table[known].cumsum().iloc[:, :: math.ceil(table.shape[1] / MAX_LINES)]
             marker = "_" if len(times) == 1 else ""
             panel.plot(
                 times, shown.to_numpy(), color=colour, linewidth=0.7, alpha=0.45, marker=marker
@@ -124,8 +123,9 @@ class PlumeDisplay(PredictionDisplay):
         panels[-1].set_xlabel("Valid time (UTC)" if times.dtype.kind == "M" else "Step")
         if times.dtype.kind == "M":
             locator = dates.AutoDateLocator(minticks=2, maxticks=6)
-            panels[-1].xaxis.set_major_locator(locator)
-            panels[-1].xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+            panels[-1].xaxis.set(
+                major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator)
+            )
         if legend:
             handles = [Line2D([], [], **_OBSERVED), Line2D([], [], color="0.5", linewidth=0.7)]
             self.ax_.legend(handles, ["Observed", "Members"], loc="upper left", fontsize="small")
@@ -140,11 +140,14 @@ def choose_plumes(
     site: Hashable | None,
     shares: Sequence[float],
 ) -> list[PlumeDisplay]:
-    """Those of the runs at these quantiles of the forecast total, each once and not yet drawn."""
-    data = read_ensembles(observed, name_ensembles(members, DEFAULT_NAME), None)
+    """Return the plumes of the runs at these quantiles of the forecast total, not yet drawn.
+
+    A run that several quantiles choose is returned once.
+    """
+    data = read_ensembles(observed, members, None, DEFAULT_NAME)
     place, name = _find_site(data.cases.locations, site)
     timing, truth = data.cases.timing, data.observed[:, place]
-    values = np.concatenate([data.cases.rows(batch)[:, place] for batch in data.cases.batches()])
+    values = np.concatenate([data.members(batch)[:, place] for batch in data.cases.batches()])
     steps = pd.DataFrame({"run": timing.series, "clock": timing.clock}).sort_values(
         ["run", "clock"]
     )
@@ -181,7 +184,7 @@ def choose_plumes(
 
 
 def _find_site(locations: Locations, site: Hashable | None) -> tuple[int, str]:
-    """Its position and its name."""
+    """Return the position and the name of a site."""
     if len(locations.shape) != 1:
         raise ValueError(
             f"The places have the shape {locations.shape}; expected stations, or the areas of "

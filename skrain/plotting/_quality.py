@@ -1,4 +1,4 @@
-"""Member quality, from the first member to the last."""
+"""Curves of the members' quality, from the first member to the last."""
 
 from collections.abc import Mapping
 from typing import Any, Self
@@ -10,18 +10,25 @@ from sklearn.pipeline import Pipeline
 
 from skrain._core import Data
 from skrain._labels import LocationDims
-from skrain.metrics import LogG, member_quality, name_ensembles, quality_table
-from skrain.plotting._panels import DEFAULT_NAME, Display, predict_each
-from skrain.plotting._style import GUIDE, line_style
+from skrain.metrics import LogG, name_ensembles, quality_table
+from skrain.plotting._display import (
+    DEFAULT_NAME,
+    REFERENCE_LINE,
+    Display,
+    by_ensemble,
+    predict_each,
+)
 
 
 class MemberQualityDisplay(Display):
-    """Log g of each member over log g of the first. Above 1 is less likely.
+    """Curves of each member's log probability, divided by that of the first member.
+
+    A ratio above 1 means that the model finds the member less likely than the first.
 
     Parameters
     ----------
     table : DataFrame
-        Like ``member_quality`` of :func:`skrain.verify`.
+        A table like ``member_quality`` in the result of :func:`skrain.verify`.
 
     Attributes
     ----------
@@ -55,11 +62,9 @@ class MemberQualityDisplay(Display):
         -------
         MemberQualityDisplay
         """
-        qualities = {
-            name: member_quality(each, log_g=log_g, coverage=coverage, location_dims=location_dims)
-            for name, each in name_ensembles(members, DEFAULT_NAME).items()
-        }
-        return cls(quality_table(qualities)).plot(ax)
+        named = name_ensembles(members, DEFAULT_NAME)
+        table = quality_table(named, log_g=log_g, coverage=coverage, location_dims=location_dims)
+        return cls(table).plot(ax)
 
     @classmethod
     def from_estimator(
@@ -79,7 +84,8 @@ class MemberQualityDisplay(Display):
         X : array-like of shape (n_cases, *locations, n_quantiles)
         y : ignored
         log_g : callable, default=None
-            By default that of the first estimator, which must be a pipeline with a vine.
+            The default is ``score_samples`` of the first estimator, which must then be a pipeline
+            with a vine.
         **options
             As in :meth:`from_predictions`.
 
@@ -90,8 +96,8 @@ class MemberQualityDisplay(Display):
         if log_g is None:
             first = next(iter(name_ensembles(estimator, DEFAULT_NAME).values()))
             first = getattr(first, "best_estimator_", first)
-            is_chain = isinstance(first, Pipeline) and len(first) > 1
-            if not (is_chain and hasattr(first[:-1], "score_samples")):
+            has_steps = isinstance(first, Pipeline) and len(first) > 1
+            if not (has_steps and hasattr(first[:-1], "score_samples")):
                 raise ValueError(
                     f"This {type(first).__name__} has no vine to judge members by; pass log_g, "
                     "such as pipeline[:-1].score_samples."
@@ -112,13 +118,11 @@ class MemberQualityDisplay(Display):
         self
         """
         self._lay_out(ax, (1, 1), (6.4, 3.8))
-        for position, (_, rows) in enumerate(self.table.groupby("ensemble", sort=False)):
-            self.ax_.plot(rows["member"], rows["ratio"], **line_style(position))
-        self.ax_.axhline(1, **GUIDE)
+        for rows, style in by_ensemble(self.table):
+            self.ax_.plot(rows["member"], rows["ratio"], **style)
+        self.ax_.axhline(1, **REFERENCE_LINE)
         self.ax_.set(
             xlabel="Member (number)", ylabel="log g / log g of member 1\nhigher is less likely"
         )
         self.ax_.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
-        if legend:
-            self._add_legend(self.table["ensemble"].unique())
-        return self
+        return self._with_legend(self.table, legend)

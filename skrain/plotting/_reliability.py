@@ -1,9 +1,8 @@
-"""Reliability diagrams, with frequency diagrams below."""
+"""Reliability diagrams, with the number of cases in each bin below them."""
 
 from collections.abc import Mapping
 from typing import Self
 
-import pandas as pd
 from matplotlib.ticker import NullLocator
 
 from skrain._core import Data, check_count
@@ -13,23 +12,30 @@ from skrain.metrics import (
     Thresholds,
     check_thresholds,
     compare,
-    name_ensembles,
     read_ensembles,
     reliability_table,
 )
-from skrain.plotting._panels import DEFAULT_NAME, PredictionDisplay, Where, threshold_title
-from skrain.plotting._style import GUIDE, line_style
+from skrain.plotting._display import (
+    DEFAULT_NAME,
+    REFERENCE_LINE,
+    ThresholdDisplay,
+    Where,
+    by_ensemble,
+)
 
 _LIMITS = (-0.03, 1.03)
 
 
-class ReliabilityDisplay(PredictionDisplay):
-    """How often the event followed each forecast probability, and how often that was forecast.
+class ReliabilityDisplay(ThresholdDisplay):
+    """Reliability diagrams, with one column of panels for each threshold.
+
+    The upper panel shows how often the event followed each forecast probability. The lower panel
+    shows how often each probability was forecast.
 
     Parameters
     ----------
     table : DataFrame
-        Like ``reliability`` of :func:`skrain.verify`.
+        A table like ``reliability`` in the result of :func:`skrain.verify`.
     unit : str, default="mm"
 
     Attributes
@@ -39,10 +45,6 @@ class ReliabilityDisplay(PredictionDisplay):
     ax_ : matplotlib Axes
         The first panel.
     """
-
-    def __init__(self, table: pd.DataFrame, *, unit: str = "mm") -> None:
-        self.table = table
-        self.unit = unit
 
     @classmethod
     def from_predictions(
@@ -73,7 +75,7 @@ class ReliabilityDisplay(PredictionDisplay):
         -------
         ReliabilityDisplay
         """
-        ensembles = read_ensembles(observed, name_ensembles(members, DEFAULT_NAME), location_dims)
+        ensembles = read_ensembles(observed, members, location_dims, DEFAULT_NAME)
         thresholds = check_thresholds(thresholds, ensembles.cases.units)
         table = reliability_table(compare(ensembles), thresholds, n_bins)
         return cls(table, unit=ensembles.unit).plot(ax, least_cases=least_cases)
@@ -85,35 +87,32 @@ class ReliabilityDisplay(PredictionDisplay):
         ----------
         ax : Axes or array of Axes, default=None
         least_cases : int, default=10
-            A bin with fewer cases is mostly noise. It gets a hollow marker, off the line.
+            A bin with fewer cases is mostly noise. It gets a hollow marker off the line.
         legend : bool, default=True
 
         Returns
         -------
         self
         """
-        least_cases = check_count(least_cases, "least_cases")
+        min_cases = check_count(least_cases, "least_cases")
         by_threshold = self.table.groupby("threshold")
         inches = 2.6 * len(by_threshold) + 1, 4.9
         axes = self._lay_out(ax, (2, len(by_threshold)), inches, height_ratios=(2, 1))
         for (upper, lower), (threshold, rows) in zip(axes.T, by_threshold, strict=True):
-            for position, (_, bins) in enumerate(rows.groupby("ensemble", sort=False)):
-                style, used = line_style(position), bins[bins["n_cases"] > 0]
-                firm, noisy = (used[(used["n_cases"] >= least_cases) == k] for k in (True, False))
-                upper.plot(firm["probability"], firm["frequency"], **style)
+            for bins, style in by_ensemble(rows):
+                used = bins[bins["n_cases"] > 0]
+                large, small = used[used["n_cases"] >= min_cases], used[used["n_cases"] < min_cases]
+                upper.plot(large["probability"], large["frequency"], **style)
                 hollow = {"linestyle": "", "markerfacecolor": "none", "alpha": 0.6}
-                upper.plot(noisy["probability"], noisy["frequency"], **style | hollow)
+                upper.plot(small["probability"], small["frequency"], **style | hollow)
                 lower.plot(used["probability"], used["n_cases"], **style)
-            upper.plot([0, 1], [0, 1], **GUIDE)
+            upper.plot([0, 1], [0, 1], **REFERENCE_LINE)
             upper.set(xlim=_LIMITS, ylim=_LIMITS)
             upper.tick_params(labelbottom=False)
-            upper.set_title(threshold_title(threshold, self.unit), fontsize="medium")
+            self._add_title(upper, threshold)
             lower.set(xlim=_LIMITS, xlabel="Forecast probability (0 to 1)", yscale="log")
             lower.set_ylim(0.6, max(2 * self.table["n_cases"].max(), 12))
-            lower.yaxis.set_major_formatter("{x:,.0f}")
-            lower.yaxis.set_minor_locator(NullLocator())
+            lower.yaxis.set(major_formatter="{x:,.0f}", minor_locator=NullLocator())
         axes[0, 0].set_ylabel("Observed frequency (0 to 1)")
         axes[1, 0].set_ylabel("Cases (count)")
-        if legend:
-            self._add_legend(self.table["ensemble"].unique())
-        return self
+        return self._with_legend(self.table, legend)

@@ -1,4 +1,4 @@
-"""Scores of area probabilities, by lead time and threshold."""
+"""Curves of the scores of area probabilities, by lead time and threshold."""
 
 from collections.abc import Mapping, Sequence
 from typing import Self
@@ -8,19 +8,24 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from skrain._core import Data, check_choice
-from skrain._labels import LocationDims
+from skrain._labels import HOUR, LocationDims
 from skrain.metrics import (
     PAPER_THRESHOLDS,
     Thresholds,
     check_thresholds,
     compare,
     lead_time_table,
-    name_ensembles,
     read_ensembles,
     score_table,
 )
-from skrain.plotting._panels import DEFAULT_NAME, PredictionDisplay, Where, threshold_title
-from skrain.plotting._style import GUIDE, line_style, literal
+from skrain.plotting._display import (
+    DEFAULT_NAME,
+    REFERENCE_LINE,
+    ThresholdDisplay,
+    Where,
+    by_ensemble,
+    literal,
+)
 
 PAPER_SCORES = ("bias", "brier_skill_score", "reliability")
 _LABELS = {
@@ -32,15 +37,16 @@ _LABELS = {
 }
 
 
-class ScoreDisplay(PredictionDisplay):
-    """Scores against lead time, with a row for each score and a column for each threshold.
+class ScoreDisplay(ThresholdDisplay):
+    """Curves of scores against lead time.
 
-    With one lead time or none, each score has one panel, against the threshold.
+    The panels have a row for each score and a column for each threshold. If there is only one lead
+    time or none, each score has one panel and is drawn against the threshold.
 
     Parameters
     ----------
     table : DataFrame
-        Like ``scores`` or ``scores_by_lead_time`` of :func:`skrain.verify`.
+        A table like ``scores`` or ``scores_by_lead_time`` in the result of :func:`skrain.verify`.
     unit : str, default="mm"
     lead_unit : str, default=None
         The unit of lead times that are plain numbers. Durations are drawn in hours.
@@ -56,8 +62,7 @@ class ScoreDisplay(PredictionDisplay):
     def __init__(
         self, table: pd.DataFrame, *, unit: str = "mm", lead_unit: str | None = None
     ) -> None:
-        self.table = table
-        self.unit = unit
+        super().__init__(table, unit=unit)
         self.lead_unit = lead_unit
 
     @classmethod
@@ -89,14 +94,15 @@ class ScoreDisplay(PredictionDisplay):
         -------
         ScoreDisplay
         """
-        ensembles = read_ensembles(observed, name_ensembles(members, DEFAULT_NAME), location_dims)
+        ensembles = read_ensembles(observed, members, location_dims, DEFAULT_NAME)
         thresholds = check_thresholds(thresholds, ensembles.cases.units)
         comparison = compare(ensembles)
         table = lead_time_table(comparison, thresholds, fair)
         if table.empty:
             table = score_table(comparison, thresholds, fair)
-        display = cls(table, unit=ensembles.unit, lead_unit=ensembles.lead_unit)
-        return display.plot(ax, scores=scores)
+        return cls(table, unit=ensembles.unit, lead_unit=ensembles.lead_unit).plot(
+            ax, scores=scores
+        )
 
     def plot(
         self, ax: Where = None, *, scores: Sequence[str] | str = PAPER_SCORES, legend: bool = True
@@ -107,7 +113,7 @@ class ScoreDisplay(PredictionDisplay):
         ----------
         ax : Axes or array of Axes, default=None
         scores : str or sequence of str, default=("bias", "brier_skill_score", "reliability")
-            Any of those, ``"brier_score"`` and ``"resolution"``.
+            Any of the three defaults, ``"brier_score"`` and ``"resolution"``.
         legend : bool, default=True
 
         Returns
@@ -126,14 +132,12 @@ class ScoreDisplay(PredictionDisplay):
                 _draw(panel, table[table["score"] == score], "threshold")
                 label = literal(f"Area mean threshold ({self.unit})")
                 panel.set(xlabel=label, ylabel=_LABELS[score])
-        if legend:
-            self._add_legend(table["ensemble"].unique())
-        return self
+        return self._with_legend(table, legend)
 
     def _plot_by_lead_time(self, ax: Where, table: pd.DataFrame, scores: list[str]) -> None:
         unit = self.lead_unit
         if table["lead_time"].dtype.kind == "m":
-            table, unit = table.assign(lead_time=table["lead_time"] / pd.Timedelta(hours=1)), "h"
+            table, unit = table.assign(lead_time=table["lead_time"] / HOUR), "h"
         thresholds = table["threshold"].unique()
         inches = 2.5 * len(thresholds) + 1.2, 2.2 * len(scores) + 1
         axes = self._lay_out(ax, (len(scores), len(thresholds)), inches)
@@ -143,14 +147,18 @@ class ScoreDisplay(PredictionDisplay):
                 _draw(panel, rows, "lead_time")
             panels[0].set_ylabel(_LABELS[score])
         for top, bottom, threshold in zip(axes[0], axes[-1], thresholds, strict=True):
-            top.set_title(threshold_title(threshold, self.unit), fontsize="medium")
+            self._add_title(top, threshold)
             bottom.set_xlabel(literal(f"Lead time ({unit})" if unit else "Lead time"))
 
 
 def _draw(ax: Axes, rows: pd.DataFrame, along: str) -> None:
-    for position, (_, line) in enumerate(rows.groupby("ensemble", sort=False)):
-        ax.plot(line[along].to_numpy(), line["value"].to_numpy(), **line_style(position))
-    ax.axhline(0, **GUIDE)
+    """Draw each ensemble's score against the column ``along``.
+
+    If the points are far enough apart for their labels, each gets a tick.
+    """
+    for line, style in by_ensemble(rows):
+        ax.plot(line[along].to_numpy(), line["value"].to_numpy(), **style)
+    ax.axhline(0, **REFERENCE_LINE)
     places = np.sort(rows[along].unique())
     if places.dtype.kind in "fiu" and (np.diff(places) > np.ptp(places) / 7).all():
         ax.set_xticks(places, [f"{place:.4g}" for place in places])

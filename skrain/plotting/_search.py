@@ -12,20 +12,19 @@ from matplotlib.patches import Rectangle
 from sklearn.utils.validation import check_is_fitted
 
 from skrain._core import check_choice
-from skrain.plotting._panels import Display
-from skrain.plotting._style import MISSING, literal
+from skrain.plotting._display import MISSING, Display, literal
 
 
 class GridSearchDisplay(Display):
-    """The mean test score for each pair of two parameters' values, with the best one framed.
+    """A heat map of the mean test score over two parameters, with the best cell framed.
 
-    Where other parameters vary too, a cell holds the best score over them. A cell that failed or
-    was not tried is grey.
+    If other parameters vary too, a cell holds the best score over them. A cell that failed or was
+    not tried is grey.
 
     Parameters
     ----------
     table : DataFrame
-        Scores. The index and the columns hold a parameter's values, and are named after it.
+        The scores. The index and the columns each hold one parameter's values, and have its name.
     score_name : str, default="Mean test score"
 
     Attributes
@@ -46,7 +45,8 @@ class GridSearchDisplay(Display):
         ----------
         search : fitted search
         **options
-            As in :meth:`from_cv_results`. Of several scorers, that of ``refit`` is the default.
+            As in :meth:`from_cv_results`. If the search has several scorers, ``metric`` defaults to
+            the one that ``refit`` names.
 
         Returns
         -------
@@ -75,11 +75,12 @@ class GridSearchDisplay(Display):
         cv_results : dict or DataFrame
             A search's ``cv_results_``.
         x, y : str, default=None
-            Parameters, as named in the search. By default those with the most values.
+            The parameters on the two axes, as the search names them. The default is the two with
+            the most values.
         metric : str, default="score"
             The scorer's name, if the search had several.
         score_name : str, default=None
-            For the colour bar, such as ``"Minus CRPS (mm)"``.
+            The label of the colour bar, such as ``"Minus CRPS (mm)"``.
         ax : Axes, default=None
 
         Returns
@@ -142,13 +143,14 @@ class GridSearchDisplay(Display):
 
 
 def _describe(value: object) -> str:
+    """Return a parameter's value as short text."""
     if isinstance(value, list | tuple):
         return ", ".join(map(_describe, value))
     return f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
 def _in_order(values: pd.Series) -> pd.Index:
-    """Numbers in rising order, then the rest as they came."""
+    """Return the distinct values: the numbers in rising order, then the rest as they came."""
     distinct = values.drop_duplicates()
     numbers = pd.to_numeric(distinct, errors="coerce")
     return pd.Index(distinct[numbers.sort_values(kind="stable").index])

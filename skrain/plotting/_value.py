@@ -1,9 +1,8 @@
-"""Relative economic value against the cost/loss ratio."""
+"""Curves of the relative economic value against the cost/loss ratio."""
 
 from collections.abc import Mapping
 from typing import Self
 
-import pandas as pd
 from matplotlib.ticker import NullFormatter
 
 from skrain._core import Data
@@ -16,26 +15,31 @@ from skrain.metrics import (
     check_ratios,
     check_thresholds,
     compare,
-    name_ensembles,
     read_ensembles,
     value_table,
 )
-from skrain.plotting._panels import DEFAULT_NAME, PredictionDisplay, Where, threshold_title
-from skrain.plotting._style import GUIDE, line_style
+from skrain.plotting._display import (
+    DEFAULT_NAME,
+    REFERENCE_LINE,
+    ThresholdDisplay,
+    Where,
+    by_ensemble,
+)
 
 #: The value has no lower limit, and a few misses at a small ratio would flatten the rest.
 _LIMITS = (-0.5, 1.03)
 
 
-class EconomicValueDisplay(PredictionDisplay):
-    """What the members are worth to users of each cost/loss ratio, with a panel to a threshold.
+class EconomicValueDisplay(ThresholdDisplay):
+    """Curves of what the members are worth to users with each cost/loss ratio.
 
-    A value below the panel, which ends at −0.5, is a hollow marker on its lower edge.
+    Each threshold has one panel. The panels end at −0.5, and a lower value is drawn as a hollow
+    marker on the lower edge.
 
     Parameters
     ----------
     table : DataFrame
-        Like ``economic_value`` of :func:`skrain.verify`.
+        A table like ``economic_value`` in the result of :func:`skrain.verify`.
     unit : str, default="mm"
 
     Attributes
@@ -45,10 +49,6 @@ class EconomicValueDisplay(PredictionDisplay):
     ax_ : matplotlib Axes
         The first panel.
     """
-
-    def __init__(self, table: pd.DataFrame, *, unit: str = "mm") -> None:
-        self.table = table
-        self.unit = unit
 
     @classmethod
     def from_predictions(
@@ -79,7 +79,7 @@ class EconomicValueDisplay(PredictionDisplay):
         EconomicValueDisplay
         """
         ratios = check_ratios(cost_loss_ratios)
-        ensembles = read_ensembles(observed, name_ensembles(members, DEFAULT_NAME), location_dims)
+        ensembles = read_ensembles(observed, members, location_dims, DEFAULT_NAME)
         thresholds = check_thresholds(thresholds, ensembles.cases.units)
         table = value_table(compare(ensembles), thresholds, ratios)
         return cls(table, unit=ensembles.unit).plot(ax)
@@ -99,19 +99,15 @@ class EconomicValueDisplay(PredictionDisplay):
         by_threshold = self.table.groupby("threshold")
         [panels] = self._lay_out(ax, (1, len(by_threshold)), (2.8 * len(by_threshold) + 1, 3.4))
         for panel, (threshold, rows) in zip(panels, by_threshold, strict=True):
-            for position, (_, line) in enumerate(rows.groupby("ensemble", sort=False)):
-                ratios, style = line["cost_loss_ratio"].to_numpy(), line_style(position)
-                panel.plot(ratios, line["value"].to_numpy(), **style)
-                below = ratios[line["value"] < _LIMITS[0]]
+            for line, style in by_ensemble(rows):
+                panel.plot(line["cost_loss_ratio"], line["value"], **style)
+                below = line["cost_loss_ratio"][line["value"] < _LIMITS[0]]
                 hollow = {"linestyle": "", "markerfacecolor": "white", "clip_on": False}
                 panel.plot(below, [_LIMITS[0]] * len(below), **style | hollow, in_layout=False)
-            panel.axhline(0, **GUIDE)
+            panel.axhline(0, **REFERENCE_LINE)
             panel.set(xscale="log", xlabel="Cost/loss ratio (0 to 1)", ylim=_LIMITS)
             panel.set_xlim(0.85 * min(rows["cost_loss_ratio"].min(), 0.1), 1.05)
-            panel.xaxis.set_major_formatter("{x:g}")
-            panel.xaxis.set_minor_formatter(NullFormatter())
-            panel.set_title(threshold_title(threshold, self.unit), fontsize="medium")
+            panel.xaxis.set(major_formatter="{x:g}", minor_formatter=NullFormatter())
+            self._add_title(panel, threshold)
         panels[0].set_ylabel("Relative value (fraction)\nhigher is better")
-        if legend:
-            self._add_legend(self.table["ensemble"].unique())
-        return self
+        return self._with_legend(self.table, legend)

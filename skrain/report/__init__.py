@@ -1,4 +1,4 @@
-"""Tables and one HTML report that compare several ensembles."""
+"""Compare several ensembles, in tables and in one HTML report."""
 
 from skrain.report._result import Verification
 from skrain.report._verify import verify

@@ -1,7 +1,7 @@
-"""The report as one HTML page."""
+"""Lay out the report's tables and notes, and render the HTML page."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from importlib import resources
 from typing import Any
@@ -11,28 +11,28 @@ import pandas as pd
 
 from skrain.metrics import MAX_PAIRS
 from skrain.report._figures import draw_sections, draw_swatch
-from skrain.report._result import Verification
-from skrain.report._sample import Sample
+from skrain.report._result import Sample, Verification
 from skrain.report._verdict import PERCENT, show_chance, show_water, structure_deviation
 
-#: A text, a smaller one below it, and perhaps the bias that it shows: "low" or "high".
+#: A cell's main text, the smaller text below it, and optionally a bias to mark: "low" or "high".
 Cell = tuple[str, ...]
+#: Columns by their heading and the smaller text below it. Each holds its cells by the row's name.
 Columns = Mapping[tuple[str, str], Mapping[str, Cell]]
 
 
 @dataclass(frozen=True)
 class Table:
-    """Columns of cells, each under a heading with a smaller text below it."""
+    """A table of the report, with a heading and a guide on how to read it."""
 
     heading: str
     guide: str
     columns: Columns
-    #: The areas that are its rows, each with a smaller text. By default the ensembles are.
+    #: The areas that form the rows, each with a smaller text. If empty, the rows are the ensembles.
     areas: dict[str, str] = field(default_factory=dict)
 
 
 def render_page(title: str, sample: Sample, result: Verification) -> str:
-    """The page. The template escapes every value, so that a user's text stays text."""
+    """Return the HTML page. The template escapes every value, so that a user's text stays text."""
     source = (resources.files(__package__) / "page.html").read_text(encoding="utf-8")
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
@@ -43,7 +43,7 @@ def render_page(title: str, sample: Sample, result: Verification) -> str:
         tables=[
             *_water_and_chances(sample, result),
             _overview(sample, result),
-            *_fields(sample, result),
+            *_field_scores(sample, result),
             _skill(sample, result.scores),
             _tail(sample, result.scores),
             *_totals(sample, result),
@@ -58,6 +58,7 @@ def render_page(title: str, sample: Sample, result: Verification) -> str:
 
 
 def _water_and_chances(sample: Sample, result: Verification) -> list[Table]:
+    """Return the tables of the water and of the chances over all cases."""
     water, chances = (rows[rows["area"].isna()] for rows in (result.water, result.chances))
     decimals = _decimals(water["observed"] if water["observed"].any() else water["forecast"])
     amounts = {
@@ -84,10 +85,10 @@ def _water_and_chances(sample: Sample, result: Verification) -> list[Table]:
     ]
 
 
-def _each_area(sample: Sample, result: Verification) -> list[Table]:
+def _each_area(sample: Sample, result: Verification) -> Iterator[Table]:
+    """Yield each ensemble's table of the water and the chances by area, if there are several."""
     if result.water["area"].nunique() < 2:
-        return []
-    tables = []
+        return
     for name in sample.sizes:
         water, chances = (
             rows[(rows["ensemble"] == name) & rows["area"].notna()]
@@ -96,18 +97,18 @@ def _each_area(sample: Sample, result: Verification) -> list[Table]:
         biased = {area for rows in (water, chances) for area in rows["area"][rows["bias"] != ""]}
         n_cases = dict(zip(water["area"], water["n_cases"], strict=True))
         order = sorted(n_cases, key=lambda area: area not in biased)
-        guide = (
+        yield Table(
+            f"Each area: {name}",
             f"The water and the chances of each of the {len(order):,} areas, with any biased ones "
             "first. Among many areas a few miss their intervals by chance, so a figure is marked "
-            "only if it misses a wider one, which holds for all areas at once."
+            "only if it misses a wider one, which holds for all areas at once.",
+            columns={**_water_column(water, "area"), **_chance_columns(sample, chances, "area")},
+            areas={area: _count(n_cases[area], "case") for area in order},
         )
-        columns = {**_water_column(water, "area"), **_chance_columns(sample, chances, "area")}
-        areas = {area: _count(n_cases[area], "case") for area in order}
-        tables.append(Table(f"Each area: {name}", guide, columns, areas))
-    return tables
 
 
 def _water_column(water: pd.DataFrame, key: str) -> Columns:
+    """Return the column of the water's percentage, with the rows named by the column ``key``."""
     cells: dict[str, Cell] = {}
     for row in water.to_dict("records"):
         interval = "no interval" if math.isnan(row["low"]) else show_water(row["low"], row["high"])
@@ -118,6 +119,8 @@ def _water_column(water: pd.DataFrame, key: str) -> Columns:
 
 
 def _chance_columns(sample: Sample, chances: pd.DataFrame, key: str) -> Columns:
+    """Return a column of chances for each threshold, with the rows named by the column ``key``."""
+
     def cell(row: dict[Any, Any]) -> Cell:
         interval = f"{show_chance(row['low'])} to {show_chance(row['high'])}"
         return (
@@ -136,6 +139,7 @@ def _chance_columns(sample: Sample, chances: pd.DataFrame, key: str) -> Columns:
 
 
 def _overview(sample: Sample, result: Verification) -> Table:
+    """Return the table of the CRPS and of the error in structure."""
     columns = dict(_score_and_gap(result, "crps", "CRPS", sample.unit))
     guide = "Lower is better. The CRPS is the error of the forecast area mean. "
     if len(sample.sizes) > 1:
@@ -150,8 +154,12 @@ def _overview(sample: Sample, result: Verification) -> Table:
     return Table("Overview", guide, columns)
 
 
-def _fields(sample: Sample, result: Verification) -> list[Table]:
-    """At one location they would be the CRPS again, and 0."""
+def _field_scores(sample: Sample, result: Verification) -> list[Table]:
+    """Return the tables of the energy score and the variogram score.
+
+    A single location gets neither, because its energy score is the CRPS and its variogram score is
+    0.
+    """
     if sample.ensembles.cases.locations.size == 1:
         return []
     return [
@@ -171,42 +179,50 @@ def _fields(sample: Sample, result: Verification) -> list[Table]:
 
 
 def _score_and_gap(result: Verification, score: str, heading: str, unit: str) -> Columns:
+    """Return a score's column and, for several ensembles, that of the gap to the best."""
     rows = result.scores[result.scores["score"] == score]
     decimals = _decimals(rows["value"])
-    columns = {(heading, unit): _cells(rows, "value", decimals)}
+    columns = {(heading, unit): _cells_with_intervals(rows, "value", decimals)}
     if len(rows) > 1:
         best, gaps = rows["ensemble"][rows["value"].idxmin()], result.differences
         gaps = gaps[(gaps["score"] == score) & (gaps["reference"] == best)]
-        cells = _cells(gaps, "difference", decimals) | {best: ("lowest", "")}
+        cells = _cells_with_intervals(gaps, "difference", decimals) | {best: ("lowest", "")}
         columns["Behind the lowest", unit] = cells
     return columns
 
 
 def _skill(sample: Sample, scores: pd.DataFrame) -> Table:
-    columns = {}
-    for threshold, rows in scores[scores["score"] == "brier_skill_score"].groupby("threshold"):
-        untested = dict.fromkeys(sample.sizes, ("untested", ""))
-        columns[_event_heading(sample, threshold)] = (
-            _cells(rows, "value", 2) if sample.is_tested(threshold) else untested
-        )
-    guide = (
+    """Return the table of the Brier skill score at each threshold."""
+    untested = dict.fromkeys(sample.sizes, ("untested", ""))
+    return Table(
+        "Brier skill",
         "For the chance that the area mean passes each threshold. Higher is better: 1 is perfect, "
-        "and 0 is no better than this sample's climatology."
+        "and 0 is no better than this sample's climatology.",
+        {
+            _event_heading(sample, threshold): (
+                _cells_with_intervals(rows, "value", 2) if sample.is_tested(threshold) else untested
+            )
+            for threshold, rows in scores[scores["score"] == "brier_skill_score"].groupby(
+                "threshold"
+            )
+        },
     )
-    return Table("Brier skill", guide, columns)
 
 
 def _tail(sample: Sample, scores: pd.DataFrame) -> Table:
+    """Return the table of the threshold-weighted CRPS at each threshold."""
     by_threshold = scores[scores["score"] == "threshold_weighted_crps"].groupby("threshold")
-    columns = {
-        _event_heading(sample, threshold): _cells(rows, "value", _decimals(rows["value"]))
-        for threshold, rows in by_threshold
-    }
-    guide = (
+    return Table(
+        "Threshold-weighted CRPS",
         f"The part of the area mean's CRPS that lies above each threshold, in {sample.unit}. Lower "
-        "is better. It counts missed heavy rain and false alarms, each by its size."
+        "is better. It counts missed heavy rain and false alarms, each by its size.",
+        {
+            _event_heading(sample, threshold): _cells_with_intervals(
+                rows, "value", _decimals(rows["value"])
+            )
+            for threshold, rows in by_threshold
+        },
     )
-    return Table("Threshold-weighted CRPS", guide, columns)
 
 
 def _event_heading(sample: Sample, threshold: float) -> tuple[str, str]:
@@ -214,6 +230,7 @@ def _event_heading(sample: Sample, threshold: float) -> tuple[str, str]:
 
 
 def _totals(sample: Sample, result: Verification) -> list[Table]:
+    """Return the table of large totals that lie outside the ensemble, if any were counted."""
     totals = result.totals_outside
     if totals.empty:
         return []
@@ -235,7 +252,10 @@ def _totals(sample: Sample, result: Verification) -> list[Table]:
     return [Table("Large totals", guide, columns)]
 
 
-def _cells(rows: pd.DataFrame, column: str, decimals: int) -> dict[str, tuple[str, str]]:
+def _cells_with_intervals(
+    rows: pd.DataFrame, column: str, decimals: int
+) -> dict[str, tuple[str, str]]:
+    """Return each ensemble's cell, with the value in ``column`` above its interval."""
     return {
         name: (
             _number(value, decimals),
@@ -248,41 +268,39 @@ def _cells(rows: pd.DataFrame, column: str, decimals: int) -> dict[str, tuple[st
 
 
 def _decimals(values: pd.Series) -> int:
-    """For three digits of the largest value, whatever the unit."""
+    """Return the number of decimals that shows three digits of the largest value."""
     return max(2 - math.floor(math.log10(values.abs().max() or 1)), 0)
 
 
-def _notes(sample: Sample, result: Verification) -> list[str]:
+def _notes(sample: Sample, result: Verification) -> Iterator[str]:
+    """Yield the notes on the sample and the method."""
     comparison, bootstrap, cases = sample.comparison, sample.bootstrap, sample.ensembles.cases
     shape, period = " × ".join(map(str, cases.locations.shape)), ""
     if "time" in comparison.labels and (times := comparison.labels["time"]).dtype.kind == "M":
         period = f", from {times.min():%Y-%m-%d %H:%M} to {times.max():%Y-%m-%d %H:%M} UTC"
     places = "one location" if cases.locations.size == 1 else f"{shape} locations"
-    notes = [
+    yield (
         f"{_count(len(comparison), 'case')} of {places} at "
         f"{_count(bootstrap.n_times, 'time')}{period}. Rain was observed in "
         f"{comparison.wet.sum():,} of them."
-    ]
-    if n_missing := sample.count_missing_cells():
+    )
+    if n_missing := int(sample.ensembles.observed.size - sample.ensembles.count_known().sum()):
         n_empty = len(cases) - len(comparison)
         whole = f", including {_count(n_empty, 'whole case')}" if n_empty else ""
-        notes.append(
-            f"Left out of every ensemble for lack of data: {_count(n_missing, 'cell')}{whole}."
-        )
-    notes += [_on_intervals(sample, result), *_on_pairs(sample)]
+        yield f"Left out of every ensemble for lack of data: {_count(n_missing, 'cell')}{whole}."
+    yield _on_intervals(sample, result)
+    yield from _on_pairs(sample)
     if sample.fair:
-        notes.append(
+        yield (
             "The CRPS, whole and weighted, and the Brier scores are corrected for the number of "
             "members. The other scores are not."
         )
     elif len(set(sample.sizes.values())) > 1:
-        notes.append(
-            "The ensembles differ in size and are scored as they are, which favours larger ones."
-        )
-    return notes
+        yield "The ensembles differ in size and are scored as they are, which favours larger ones."
 
 
 def _on_intervals(sample: Sample, result: Verification) -> str:
+    """Say how the confidence intervals were made."""
     lengths = [
         *result.scores["block_length"].dropna(),
         *result.differences["block_length"].dropna(),
@@ -304,6 +322,7 @@ def _on_intervals(sample: Sample, result: Verification) -> str:
 
 
 def _on_pairs(sample: Sample) -> list[str]:
+    """Say which scores of whole fields are estimated from a sample of pairs."""
     n_locations = sample.ensembles.cases.locations.size
     counts = {
         ("energy", "members"): max(sample.sizes.values()),
@@ -318,8 +337,10 @@ def _on_pairs(sample: Sample) -> list[str]:
 
 
 def _number(value: float, decimals: int) -> str:
+    """Format a number with a true minus sign, which a value that rounds to 0 does not get."""
     return f"{value:z.{decimals}f}".replace("-", "−")
 
 
 def _count(number: int, noun: str) -> str:
+    """Format a count with its noun, as in "1 case" and "2 cases"."""
     return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"

@@ -1,4 +1,4 @@
-"""The findings in a few sentences, which claim no more than the intervals allow."""
+"""Put the findings into a few sentences, which claim no more than the intervals allow."""
 
 import math
 from collections.abc import Collection, Iterable, Iterator
@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from skrain.report._sample import Sample
+from skrain.report._result import Sample
 
 #: A threshold that was passed less often than this gets a caution, and no claim of skill.
 FEW_EVENTS = 30
@@ -15,11 +15,11 @@ FEW_EVENTS = 30
 #: period and one fit, and another of either can reverse a smaller lead.
 MIN_LEAD = 0.01
 #: The verdict names at most so many biased areas.
-MAX_NAMED = 3
+MAX_NAMED_AREAS = 3
 PERCENT = "\N{NO-BREAK SPACE}%"
 
 
-def judge(
+def write_verdict(
     sample: Sample,
     scores: pd.DataFrame,
     differences: pd.DataFrame,
@@ -27,39 +27,40 @@ def judge(
     water: pd.DataFrame,
     chances: pd.DataFrame,
 ) -> tuple[str, ...]:
-    """Any bias first, then the ranking, the other findings and the cautions."""
+    """Return the sentences of the verdict: any bias, the ranking, other findings, and cautions."""
     findings = pd.concat([water, chances], ignore_index=True)
     overall, by_area = findings[findings["area"].isna()], findings[findings["area"].notna()]
     return (
         *_on_bias(sample, overall),
         *_on_mean_error(sample, scores, overall),
         *_on_biased_areas(by_area),
-        _on_amounts(sample, scores, differences),
+        _on_ranking(sample, scores, differences),
         *_on_no_bias(sample, overall),
         *_on_structure(deviations),
         *_on_skill(sample, scores),
-        *_cautions(sample),
+        *_on_few_events(sample),
         *_on_missing_intervals(sample, scores, differences),
     )
 
 
 def show_chance(share: float) -> str:
-    """In per cent, to two digits and without the sign."""
+    """Format a share as a percentage with two significant digits, without the per cent sign."""
     return np.format_float_positional(100 * share, 2, fractional=False, trim="-")
 
 
 def show_water(low: float, high: float) -> str:
-    """The interval of the water, in per cent and without the sign."""
+    """Format the interval of the forecast water's percentage, without the per cent sign."""
     return f"{low:,.0f} to {high:,.0f}" if high < 10_000 else f"at least {low:,.0f}"
 
 
 def structure_deviation(deviations: pd.DataFrame) -> pd.Series:
-    """Each ensemble's mean PIT deviation over all cases, for statistics other than the total."""
+    """Return each ensemble's PIT deviation, averaged over all statistics but the total."""
     rows = deviations[~deviations["wet_only"] & (deviations["statistic"] != "total")]
     return rows.groupby("ensemble", sort=False)["deviation"].mean()
 
 
-def _on_amounts(sample: Sample, scores: pd.DataFrame, differences: pd.DataFrame) -> str:
+def _on_ranking(sample: Sample, scores: pd.DataFrame, differences: pd.DataFrame) -> str:
+    """Say which ensemble has the lowest CRPS, and which others it clearly beats."""
     crps = scores[scores["score"] == "crps"].set_index("ensemble")["value"]
     best, value = crps.idxmin(), f"{crps.min():.3g} {sample.unit}"
     if len(crps) == 1:
@@ -73,9 +74,9 @@ def _on_amounts(sample: Sample, scores: pd.DataFrame, differences: pd.DataFrame)
         return f"{lead}, but the times are too few to tell whether that is chance."
     factors = {length: _tukey_factor(sample, length) for length in {*gaps["block_length"].dropna()}}
     margins = gaps["block_length"].map(factors) * (gaps["difference"] - gaps["low"])
-    surest = gaps["difference"] - margins
-    is_beaten = surest > MIN_LEAD * crps[gaps.index]
-    beaten, level = gaps.index[is_beaten].tolist(), gaps.index[~is_beaten].tolist()
+    lower_bound = gaps["difference"] - margins
+    is_beaten = lower_bound > MIN_LEAD * crps[gaps.index]
+    beaten, tied = gaps.index[is_beaten].tolist(), gaps.index[~is_beaten].tolist()
     doubt = "may be chance, or too small to matter"
     if not beaten:
         return f"No ensemble is clearly best. {lead}, but its lead {doubt}."
@@ -83,16 +84,17 @@ def _on_amounts(sample: Sample, scores: pd.DataFrame, differences: pd.DataFrame)
         f"At {sample.confidence} confidence over all pairs, it is at least "
         f"{100 * MIN_LEAD:g}{PERCENT} ahead of {_names(beaten)}."
     )
-    if not level:
+    if not tied:
         return f"{lead}. {ahead}"
-    return f"No ensemble is clearly best. {lead}. Its lead over {_names(level)} {doubt}. {ahead}"
+    return f"No ensemble is clearly best. {lead}. Its lead over {_names(tied)} {doubt}. {ahead}"
 
 
 def _tukey_factor(sample: Sample, block_length: float) -> float:
-    """How much wider an interval must be to hold for all pairs of ensembles at once.
+    """Return how much wider an interval must be to hold for all pairs of ensembles at once.
 
-    The best is picked on the data that then test it, so any pair could have been the one tested.
-    The factor is q(k, ν) / q(2, ν), for the studentised range q of k ensembles with ν + 1 blocks.
+    The best ensemble is picked on the same data that then test it, so any pair could have been the
+    one tested. The factor is q(k, ν) / q(2, ν), where q is the quantile of the studentised range
+    for k ensembles and ν + 1 blocks.
     """
     freedom = sample.bootstrap.n_times / block_length - 1
     of_all, of_two = stats.studentized_range.ppf(
@@ -102,6 +104,7 @@ def _tukey_factor(sample: Sample, block_length: float) -> float:
 
 
 def _on_skill(sample: Sample, scores: pd.DataFrame) -> Iterator[str]:
+    """Say at which thresholds each ensemble clearly beats climatology."""
     skills = scores[scores["score"] == "brier_skill_score"]
     n_cases = len(sample.comparison)
     tested = [t for t in sample.thresholds if FEW_EVENTS <= sample.count_events(t) < n_cases]
@@ -120,7 +123,11 @@ def _on_skill(sample: Sample, scores: pd.DataFrame) -> Iterator[str]:
 
 
 def _on_bias(sample: Sample, overall: pd.DataFrame) -> Iterator[str]:
-    """An ensemble's first row is its water, and the others are its chances by rising threshold."""
+    """Describe each ensemble that is biased over all cases.
+
+    An ensemble's first row in ``overall`` is its water. The others are its chances, by rising
+    threshold.
+    """
     for name, rows in overall.groupby("ensemble", sort=False):
         water, chances = rows.iloc[0], rows.iloc[1:]
         faults = []
@@ -141,13 +148,14 @@ def _on_bias(sample: Sample, overall: pd.DataFrame) -> Iterator[str]:
 
 
 def _on_biased_areas(by_area: pd.DataFrame) -> Iterator[str]:
+    """Name the areas in which each ensemble is biased."""
     for name, rows in by_area[by_area["bias"] != ""].groupby("ensemble", sort=False):
         parts = []
         for word, biased in rows.groupby("bias"):
             areas = biased["area"].unique()
-            shown = [f"“{area}”" for area in areas[:MAX_NAMED]]
-            if len(areas) > MAX_NAMED:
-                shown.append(f"{len(areas) - MAX_NAMED:,} more")
+            shown = [f"“{area}”" for area in areas[:MAX_NAMED_AREAS]]
+            if len(areas) > MAX_NAMED_AREAS:
+                shown.append(f"{len(areas) - MAX_NAMED_AREAS:,} more")
             parts.append(f"too {word} in {_join(shown)}")
         yield (
             f"{_names([str(name)])} is biased in {rows['area'].nunique():,} of "
@@ -156,6 +164,7 @@ def _on_biased_areas(by_area: pd.DataFrame) -> Iterator[str]:
 
 
 def _on_no_bias(sample: Sample, overall: pd.DataFrame) -> Iterator[str]:
+    """Give the water and the rarest chance of each ensemble that shows no bias."""
     for name, rows in overall.groupby("ensemble", sort=False):
         water, rarest = rows.iloc[0], rows.iloc[-1]
         if (rows["bias"] != "").any() or math.isnan(water["percent"]):
@@ -170,6 +179,7 @@ def _on_no_bias(sample: Sample, overall: pd.DataFrame) -> Iterator[str]:
 
 
 def _chance(row: pd.Series) -> str:
+    """Describe a row of the table ``chances``."""
     chance, counted, low, high = (
         show_chance(row[key]) for key in ("probability", "frequency", "low", "high")
     )
@@ -178,6 +188,7 @@ def _chance(row: pd.Series) -> str:
 
 
 def _water(row: pd.Series) -> str:
+    """Describe a row of the table ``water``."""
     share = f"{row['percent']:,.0f}{PERCENT} of the observed"
     if math.isnan(row["low"]):
         return share
@@ -185,13 +196,19 @@ def _water(row: pd.Series) -> str:
 
 
 def _on_mean_error(sample: Sample, scores: pd.DataFrame, overall: pd.DataFrame) -> Iterator[str]:
-    """Stands in for the water, which has no percentage in a dry record or for a temperature."""
+    """Report a clear mean error, if the water has no percentage.
+
+    That is the case for a dry record, and for a variable such as temperature.
+    """
     if overall["percent"].notna().any():
         return
     bias = scores[(scores["score"] == "bias") & scores["threshold"].isna()]
-    # Smaller errors than this are float32's, however sure the interval is of them.
-    least = 1e-6 * abs(sample.comparison.values["total"][:, 0]).mean()
-    for word, rows in ("high", bias[bias["low"] > least]), ("low", bias[bias["high"] < -least]):
+    # A smaller error is due to float32's rounding, even if its interval excludes 0.
+    tolerance = 1e-6 * abs(sample.comparison.observed_means).mean()
+    for word, rows in (
+        ("high", bias[bias["low"] > tolerance]),
+        ("low", bias[bias["high"] < -tolerance]),
+    ):
         if not rows.empty:
             sizes = dict.fromkeys(f"{size:.2g}" for size in rows["value"].abs().agg(["min", "max"]))
             names, size = _names(rows["ensemble"], among=sample.sizes), " to ".join(sizes)
@@ -199,6 +216,7 @@ def _on_mean_error(sample: Sample, scores: pd.DataFrame, overall: pd.DataFrame) 
 
 
 def _on_structure(deviations: pd.DataFrame) -> Iterator[str]:
+    """Say whose fields are closest to the observed in structure, and whose are furthest."""
     means = structure_deviation(deviations).round(2)
     if means.min() < means.max():
         closest, furthest = (means.index[means == end] for end in (means.min(), means.max()))
@@ -210,7 +228,8 @@ def _on_structure(deviations: pd.DataFrame) -> Iterator[str]:
         )
 
 
-def _cautions(sample: Sample) -> Iterator[str]:
+def _on_few_events(sample: Sample) -> Iterator[str]:
+    """Warn of thresholds that were exceeded never, always or seldom."""
     counts = {threshold: sample.count_events(threshold) for threshold in sample.thresholds}
     if not sample.comparison.wet.any():
         yield "No rain was observed, so this sample can show false alarms and nothing else."
@@ -228,6 +247,7 @@ def _cautions(sample: Sample) -> Iterator[str]:
 def _on_missing_intervals(
     sample: Sample, scores: pd.DataFrame, differences: pd.DataFrame
 ) -> Iterator[str]:
+    """Say so if some scores stay correlated for too long to get an interval."""
     is_missing = scores["low"].isna().any() or differences["low"].isna().any()
     if is_missing and sample.bootstrap.has_enough_times:
         yield (
@@ -238,14 +258,17 @@ def _on_missing_intervals(
 
 
 def _names(names: Collection[str], among: Collection[str] = ()) -> str:
+    """List names in quotes, or say "every ensemble" if they are all of three or more."""
     if len(names) == len(among) > 2:
         return "every ensemble"
     return _join([f"“{name}”" for name in names])
 
 
 def _amounts(amounts: Iterable[float], sample: Sample) -> str:
+    """List amounts, followed by their unit."""
     return f"{_join([f'{amount:g}' for amount in amounts])} {sample.unit}"
 
 
 def _join(words: list[str]) -> str:
+    """Join words as in "a, b and c"."""
     return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))

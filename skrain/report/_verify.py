@@ -1,4 +1,4 @@
-"""One call that verifies several ensembles."""
+"""Verify several ensembles in one call."""
 
 import os
 import tempfile
@@ -26,25 +26,22 @@ from skrain.metrics import (
     check_wet_threshold,
     choose_thresholds,
     compare,
-    count_ensembles,
     interval_tables,
     lead_time_table,
-    member_quality,
     name_ensembles,
     pit_tables,
     plan_bootstrap,
-    possible_statistics,
     quality_table,
     read_ensembles,
     reliability_table,
     times_of_cases,
+    totals_table,
     value_table,
 )
 from skrain.plotting import DEFAULT_NAME, PlumeDisplay
 from skrain.report._page import render_page
-from skrain.report._result import Verification
-from skrain.report._sample import Sample
-from skrain.report._verdict import judge
+from skrain.report._result import Sample, Verification
+from skrain.report._verdict import write_verdict
 
 N_BINS = 10
 
@@ -79,8 +76,8 @@ def verify(
     ----------
     observed : array-like of shape (n_cases, *locations)
     ensembles : mapping from names to array-like of shape (n_cases, *locations, n_members)
-        From any source, and of any sizes. The first sets the cases, and the others are matched
-        to it. A cell that is NaN anywhere is left out everywhere.
+        The ensembles may come from any source, and differ in size. The first sets the cases, and
+        the others are matched to it. A cell that is NaN in one of them is left out of all.
     path : path-like or None, default="verification.html"
         Where to write the report, replacing any file there. ``None`` gives the tables alone.
     title : str, default="Verification of ensembles"
@@ -92,29 +89,32 @@ def verify(
         The name of the area, such as a basin, that each case belongs to, in the first ensemble's
         order. The water and the chances are then also given for each area.
     cost_loss_ratios : float or sequence of float, default=(0.01, 0.015, ..., 0.9)
-        For the :func:`skrain.metrics.relative_economic_value` at each threshold.
+        The ratios at which to compute the :func:`skrain.metrics.relative_economic_value`.
     statistics : str, callable or sequence of them, default=None
-        For the PIT histograms. By default all ten on a grid, and else the area total.
+        The statistics that get PIT histograms. The default is all ten named statistics on a grid,
+        and the area total otherwise.
     wet_threshold : float or str, default="0.1 mm"
         As in :func:`skrain.metrics.rank_histogram`.
     fair : bool, default=False
         Correct the CRPS, whole and weighted, and the Brier scores for the ensembles' sizes, as in
         :func:`skrain.metrics.brier_score`. By default members are judged as they would be used.
     log_g : callable, default=None
-        Such as ``pipeline[:-1].score_samples``, to add :func:`skrain.metrics.member_quality`.
+        A function such as ``pipeline[:-1].score_samples``. If it is given, the report includes the
+        :func:`skrain.metrics.member_quality`.
     plumes : sequence of skrain.plotting.PlumeDisplay, default=()
-        To show in the report.
+        Plumes to show in the report.
     totals : DataFrame, default=None
-        From :func:`skrain.metrics.totals_outside`, for the same ensembles over other areas or
-        steps. By default it is computed from these cases, if their labels tell runs.
+        A table from :func:`skrain.metrics.totals_outside`, for the same ensembles over other areas
+        or steps. By default it is computed from these cases, if their labels identify the runs.
     unit : str, default=None
-        For labels; nothing is converted. By default the data's ``units``, and else mm.
+        The unit to show in the report. Nothing is converted. The default is the data's ``units``,
+        or mm if it states none.
     times, block_length, n_resamples, confidence_level
         As in :func:`skrain.metrics.score_difference`.
     n_jobs : int or None, default=None
-        Threads for the statistics. Results do not depend on it.
+        The number of threads that compute the statistics. Results do not depend on it.
     random_state : int, Generator, RandomState or None, default=0
-        Breaks ties, and draws the resamples and any pairs of members or locations.
+        The seed for breaking ties, for the resamples, and for any pairs of members or locations.
     location_dims : sequence of str, default=None
         As in :class:`skrain.DiscreteMarginalTransformer`.
 
@@ -147,7 +147,7 @@ def verify(
         )
     ratios = check_ratios(cost_loss_ratios)
     data = data if unit is None else replace(data, unit=str(unit))
-    chosen = check_statistics(possible_statistics(data.cases) if statistics is None else statistics)
+    chosen = check_statistics(statistics, data.cases)
     case_times = times_of_cases(times, data.cases)
     if path is not None:
         Path(path).parent.mkdir(parents=True, exist_ok=True)
@@ -168,32 +168,29 @@ def verify(
         seed=seed,
     )
     wet_threshold = check_wet_threshold(wet_threshold, data.cases.units)
-    means = comparison.values["total"][:, 0]
+    means = comparison.observed_means
     is_rain = means.min() >= 0 and parse_unit(data.cases.units or "mm") is not None
     if thresholds is None:
-        least = wet_threshold if is_rain else -np.inf
-        thresholds = choose_thresholds(means, bootstrap.groups, least)
+        minimum = wet_threshold if is_rain else -np.inf
+        thresholds = choose_thresholds(means, bootstrap.groups, minimum)
     if areas is not None:
         areas = pd.Index(np.asarray(areas))[comparison.labels.index]
     water, chances = bias_tables(comparison, thresholds, bootstrap, areas, is_rain)
     sample = Sample(data, comparison, bootstrap, thresholds, wet_threshold, fair, plumes)
     scores, differences = interval_tables(comparison, thresholds, fair, bootstrap)
     pit, pit_deviation = pit_tables(comparison, chosen, (False, True), N_BINS, seed)
-    qualities = {
-        name: member_quality(members, log_g=log_g, location_dims=location_dims)
-        for name, members in named.items()
-        if log_g is not None
-    }
     result = Verification(
-        verdict=judge(sample, scores, differences, pit_deviation, water, chances),
+        verdict=write_verdict(sample, scores, differences, pit_deviation, water, chances),
         scores=scores,
         scores_by_lead_time=lead_time_table(comparison, thresholds, fair),
         differences=differences,
         reliability=reliability_table(comparison, thresholds, N_BINS),
         pit=pit,
         pit_deviation=pit_deviation,
-        member_quality=quality_table(qualities),
-        totals_outside=count_ensembles(data, wet_threshold) if totals is None else totals,
+        member_quality=quality_table(
+            {} if log_g is None else named, log_g=log_g, location_dims=location_dims
+        ),
+        totals_outside=totals_table(data, wet_threshold) if totals is None else totals,
         economic_value=value_table(comparison, thresholds, ratios),
         water=water,
         chances=chances,

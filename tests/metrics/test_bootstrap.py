@@ -7,7 +7,7 @@ from scipy import signal, stats
 
 from skrain import metrics
 from skrain.metrics import plan_bootstrap, score_difference
-from skrain.metrics._blocks import estimate_memory
+from skrain.metrics._bootstrap import correlation_time
 from tests.synthetic import as_xarray, rain
 
 QUANTILES, OBSERVED = rain(120)
@@ -88,10 +88,10 @@ def test_each_estimate_gets_blocks_for_its_own_correlation():
     assert intervals_of_means(series)[2] == pytest.approx([50, 139], rel=0.45)
 
 
-def test_a_memory_that_noise_hides_at_lag_one_is_found():
+def test_a_correlation_that_noise_hides_at_lag_one_is_found():
     # ρₖ = 0.9ᵏ / 2 gives Σ |k| ρₖ = 90 and Σ ρₖ = 10, where ρ₁ alone suggests 1.1.
     series = autoregressions(0.9, 2000, 40) + np.random.default_rng(1).normal(size=(40, 2000))
-    assert np.median([*map(estimate_memory, series)]) == pytest.approx(9, rel=0.25)
+    assert np.median([*map(correlation_time, series)]) == pytest.approx(9, rel=0.25)
 
 
 def test_one_long_spell_gives_a_warning_and_no_interval():

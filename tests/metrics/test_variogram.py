@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy.optimize import curve_fit
 
 from skrain.metrics import empirical_variogram, variogram_statistics
-from skrain.metrics._exponential import fit_exponential
+from skrain.metrics._variogram import fit_exponential
 from tests.synthetic import as_xarray, rain
 
 FIELDS = np.concatenate([rain(10, (9, 9), length=length)[1] for length in (0.3, 1.5, 8)])

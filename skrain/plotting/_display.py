@@ -1,29 +1,46 @@
-"""What the displays share: their panels, their legend, and the way from estimators to members."""
+"""What the displays share: their colours, their panels and their legend."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
 from skrain._core import Data
 from skrain.metrics import name_ensembles
-from skrain.plotting._style import line_style, literal
 
 #: Where to draw: a new figure, one Axes to use or divide, or one Axes for each panel.
 Where: TypeAlias = Axes | Sequence[Any] | NDArray[np.object_] | None
+#: What figures call an ensemble that was given without a name.
 DEFAULT_NAME = "Members"
+#: Okabe and Ito's palette for colour-blind readers, without its yellow.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+#: There is one more marker than colours, so that their combinations seldom repeat.
+MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
+#: The style of a reference line, such as that of a perfect forecast.
+REFERENCE_LINE: dict[str, Any] = {
+    "color": "0.45",
+    "linestyle": "--",
+    "linewidth": 0.9,
+    "zorder": 1.5,
+}
+#: The colours of places without rain and without data.
+DRY, MISSING = "white", "0.6"
 
 
 class Display:
-    """A figure of one or more panels."""
+    """The base class of a figure with one or more panels."""
 
     def _lay_out(
         self, ax: Where, shape: tuple[int, int], inches: tuple[float, float], **grid: Any
     ) -> NDArray[Any]:
-        """Set ``figure_``, ``axes_`` and ``ax_``. The size is that of a new figure."""
+        """Make or take the panels, set ``figure_``, ``axes_`` and ``ax_``, and return the panels.
+
+        ``inches`` is the size of a new figure, and is ignored if the user gave ``ax``.
+        """
         self._owns_figure = ax is None
         if ax is None:
             from matplotlib import pyplot  # only here, so that a report never needs a back end
@@ -51,8 +68,14 @@ class Display:
         self.figure_ = self.ax_.figure
         return self.axes_
 
-    def _add_legend(self, names: Sequence[str]) -> None:
-        """Above a figure of our own, and in the first panel of the user's."""
+    def _with_legend(self, table: pd.DataFrame, is_wanted: bool) -> Self:
+        """Name the table's ensembles in a legend, if one is wanted, and return the display.
+
+        The legend stands above a new figure, and inside the first panel of the user's figure.
+        """
+        if not is_wanted:
+            return self
+        names = table["ensemble"].unique()
         handles = [Line2D([], [], **line_style(position)) for position in range(len(names))]
         blank = ["name"] * len(names)  # matplotlib drops labels that start with an underscore
         if self._owns_figure:
@@ -68,10 +91,11 @@ class Display:
             legend = self.ax_.legend(handles, blank, fontsize="small")
         for text, name in zip(legend.get_texts(), names, strict=True):
             text.set_text(literal(name))
+        return self
 
 
 class PredictionDisplay(Display):
-    """A display of members against observations."""
+    """The base class of a display that compares members with observations."""
 
     from_predictions: ClassVar[Callable[..., Any]]
 
@@ -96,11 +120,37 @@ class PredictionDisplay(Display):
         return cls.from_predictions(y, predict_each(estimator, X), **options)
 
 
+class ThresholdDisplay(PredictionDisplay):
+    """The base class of a display that draws a table with thresholds of the area mean."""
+
+    def __init__(self, table: pd.DataFrame, *, unit: str = "mm") -> None:
+        self.table = table
+        self.unit = unit
+
+    def _add_title(self, ax: Axes, threshold: float) -> None:
+        ax.set_title(literal(f"Area mean > {threshold:g} {self.unit}"), fontsize="medium")
+
+
 def predict_each(estimator: Any | Mapping[str, Any], X: Data) -> dict[str, Data]:
-    """Each estimator's members, by its name."""
+    """Return the members of one estimator or several, by the estimator's name."""
     return {name: each.predict(X) for name, each in name_ensembles(estimator, DEFAULT_NAME).items()}
 
 
-def threshold_title(threshold: float, unit: str) -> str:
-    """The event in words."""
-    return literal(f"Area mean > {threshold:g} {unit}")
+def by_ensemble(table: pd.DataFrame) -> Iterator[tuple[pd.DataFrame, dict[str, Any]]]:
+    """Yield each ensemble's rows of a table, with the style of its line."""
+    for position, (_, rows) in enumerate(table.groupby("ensemble", sort=False)):
+        yield rows, line_style(position)
+
+
+def line_style(position: int) -> dict[str, Any]:
+    """Return the colour and marker that the ensemble at this position has in every figure."""
+    colour, marker = COLOURS[position % len(COLOURS)], MARKERS[position % len(MARKERS)]
+    zorder = 2 + 0.4 / (1 + position)  # where lines coincide, the earlier one shows
+    return {"color": colour, "marker": marker, "markersize": 4, "linewidth": 1.3, "zorder": zorder}
+
+
+def literal(text: object) -> str:
+    """Return text that matplotlib shows as it is, not as a formula, and that is legal in an SVG."""
+    # The usual fonts lack Unicode's control pictures, which stand in for control characters.
+    shown = (c if c.isprintable() and not "\u2400" <= c <= "\u2421" else " " for c in str(text))
+    return "".join(shown).replace("$", r"\$")
