@@ -1,28 +1,49 @@
 """The README, the manual and the examples: their code runs, and they leave nothing out."""
 
 import importlib
-import os
 import pkgutil
 import re
 import runpy
-import subprocess
-import sys
+import shlex
 from pathlib import Path
 from types import ModuleType
 
+import pandas as pd
 import pytest
 from matplotlib import pyplot
+from typer.testing import CliRunner
 
 import skrain
+from skrain.cli._app import app
 
 ROOT = Path(__file__).parents[1]
-PAGES = ["README.md", *sorted(f"docs/{path.name}" for path in ROOT.glob("docs/*.md"))]
+PAGES = [
+    path.relative_to(ROOT).as_posix()
+    for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+    if path.parent.name != "generated"
+]
+#: The pages whose results have a test of their own.
+GAUGE_TUTORIAL, VERIFICATION = "docs/tutorials/gauges.md", "docs/how-to/verify.md"
 
 
-def python_in(page):
-    return "\n".join(
-        re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
-    )
+def blocks_in(page, language):
+    """Join a page's code blocks of one language."""
+    text = (ROOT / page).read_text("utf-8")
+    return "\n".join(re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL))
+
+
+def run_python_in(page):
+    """Run a page's ``python`` blocks. Those marked ``py`` need the reader's own files."""
+    exec(compile(blocks_in(page, "python"), page, "exec"), {"__name__": "__main__"})
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """An empty working directory, in which figures are drawn without a screen."""
+    monkeypatch.chdir(tmp_path)
+    pyplot.switch_backend("agg")
+    yield tmp_path
+    pyplot.close("all")
 
 
 @pytest.mark.parametrize("page", PAGES)
@@ -34,15 +55,31 @@ def test_links_in_the_docs_lead_somewhere(page):
     ] == []
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if python_in(page)])
-def test_the_python_in_the_docs_runs(page, tmp_path):
-    """Blocks marked ``py`` need the reader's own files, and are left out."""
-    (tmp_path / "page.py").write_text(python_in(page), encoding="utf-8")
-    environment = os.environ | {"MPLBACKEND": "agg"}
-    done = subprocess.run(
-        [sys.executable, "page.py"], cwd=tmp_path, env=environment, capture_output=True
-    )
-    assert done.returncode == 0, done.stderr.decode()
+@pytest.mark.parametrize(
+    "page",
+    [p for p in PAGES if blocks_in(p, "python") and p not in (GAUGE_TUTORIAL, VERIFICATION)],
+)
+def test_the_python_in_the_docs_runs(page, folder):
+    run_python_in(page)
+
+
+def test_the_gauge_tutorial_gives_what_it_shows(folder):
+    run_python_in(GAUGE_TUTORIAL)
+    printed = ""
+    for command in filter(None, blocks_in(GAUGE_TUTORIAL, "sh").replace("\\\n", "").split("\n")):
+        result = CliRunner().invoke(app, shlex.split(command)[1:])
+        assert result.exit_code == 0, result.output
+        printed += result.output
+
+    assert blocks_in(GAUGE_TUTORIAL, "text") in printed
+    chances = pd.read_csv("chances.csv").query("area == 'upper'")
+    assert chances["probability"].tolist() == pytest.approx([0.23, 0.06], abs=0.03)
+
+
+def test_the_page_on_verification_writes_its_report(folder, capsys):
+    run_python_in(VERIFICATION)
+    assert "has the lowest CRPS" in capsys.readouterr().out
+    assert {path.name for path in folder.iterdir()} == {"report.html", "pit.png"}
 
 
 def test_the_api_reference_has_every_public_name():
@@ -78,12 +115,9 @@ def test_every_example_is_in_the_gallery_with_a_picture():
 
 
 @pytest.mark.parametrize("name", scripts_in(QUICK))
-def test_a_quick_example_draws_its_picture(name, tmp_path, monkeypatch):
+def test_a_quick_example_draws_its_picture(name, folder):
     script = ROOT / "examples" / f"{name}.py"
     if "import geopandas" in script.read_text("utf-8"):
         pytest.importorskip("geopandas")
-    pyplot.switch_backend("agg")
-    monkeypatch.chdir(tmp_path)
     runpy.run_path(str(script), run_name="__main__")
-    pyplot.close("all")
     assert pyplot.imread(f"{name}.png").std() > 0.05

@@ -49,9 +49,10 @@ def write_pages(app: Sphinx) -> None:
 
 def link_to_pages(app: Sphinx, page: str, source: list[str]) -> None:
     """Turn the links, and put the pages under the gallery in the table of contents."""
-    pages = {f"(../examples/{name}.py)": f"generated/{name}.md" for name in entries()}
+    pages = {f"../examples/{name}.py)": f"generated/{name}.md" for name in entries()}
     for link, target in pages.items():
-        source[0] = source[0].replace(link, f"({target})")
+        if not page.startswith("generated/"):  # those pages offer the script itself for download
+            source[0] = source[0].replace(link, f"{target})")
     if page == "examples":
         source[0] += "\n".join(["", "```{toctree}", ":hidden:", *pages.values(), "```"])
 

@@ -1,7 +1,6 @@
 import base64
 import re
 from functools import partial
-from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
@@ -192,16 +191,6 @@ def test_dry_stations_give_a_page_that_is_the_same_every_time(tmp_path, monkeypa
 def test_bad_input_is_refused(ensembles, options, message):
     with pytest.raises(ValueError, match=message):
         verify(OBSERVED, ensembles, **options)
-
-
-def test_the_manuals_python_runs(tmp_path, monkeypatch, capsys):
-    manual = (Path(__file__).parents[2] / "docs" / "verification.md").read_text("utf-8")
-    monkeypatch.chdir(tmp_path)
-    pyplot.switch_backend("agg")
-    exec("\n".join(re.findall(r"```python\n(.*?)```", manual, re.DOTALL)), {})
-    pyplot.close("all")
-    assert "has the lowest CRPS" in capsys.readouterr().out
-    assert {path.name for path in tmp_path.iterdir()} == {"report.html", "pit.png"}
 
 
 def test_any_name_reaches_the_page_and_its_figures(tmp_path):
