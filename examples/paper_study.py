@@ -4,7 +4,7 @@ Areas of 9 × 9 cells are placed at random, and fitted and scored whether wet or
 vine, with all twelve families, is refitted at three rolling origins. Its members climb from each
 start, on each reading of g, and are verified at +1 to +6 h beside skrain's defaults and the
 baselines. The script writes the report and the figures, and prints the numbers behind
-docs/paper-study.md.
+that study in docs/evidence.md.
 """
 
 import argparse

@@ -1,4 +1,4 @@
-"""The six promises in docs/estimators.md, for every way to make members."""
+"""The six promises in docs/reference/estimators.md, for every way to make members."""
 
 from copy import deepcopy
 
