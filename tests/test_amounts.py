@@ -11,7 +11,7 @@ from scipy import special, stats
 
 import skrain
 from skrain import baselines
-from skrain._models.grid.steering import measure_marginals
+from skrain._models.grid.model import measure_marginals
 from skrain._vine.footprints import Box
 from skrain._vine.nearest_neighbour import LatentCase
 from tests import skies
@@ -178,12 +178,12 @@ def test_areas_that_follow_the_weather_keep_the_water():
 
 def test_a_fields_variance_is_known_where_the_weather_changes_it():
     model = fitted("field")
-    vine, steering, box = model._vine, model._steering, Box(0, 0, 48, 48)
-    parameters = np.zeros((12, 12, 4)) + steering.constant
+    vine, links, box = model._model.vine, model._model.grid_links, Box(0, 0, 48, 48)
+    parameters = np.zeros((12, 12, 4)) + links.constant
     parameters[..., 1] += np.where(np.arange(12) < 4, 3, -3)  # the share of the wide structures
-    adapted = vine.adapt(steering.covariance, steering.constant, parameters)
-    usual = vine.adapt(steering.covariance, steering.constant, steering.constant[None, None])
-    marginal = type(measure_marginals(vine, steering)[False]).measure(vine, usual)
+    adapted = vine.adapt(links.covariance, links.constant, parameters)
+    usual = vine.adapt(links.covariance, links.constant, links.constant[None, None])
+    marginal = type(measure_marginals(vine, links)[False]).measure(vine, usual)
     drawn, expected = np.zeros((2, *box.shape))
     for seed in range(10):
         case = LatentCase(vine.noise(seed, None, box.shape, 0), 0, (0, 0), adapted)

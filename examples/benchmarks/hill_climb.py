@@ -20,7 +20,7 @@ N_FITTED, N_AREAS = 400, 6
 
 def count_evaluations(pipeline: Pipeline, members: np.ndarray, rng: np.random.Generator) -> int:
     """Run Algorithm 1 as published on one area's (n_cells, N) values."""
-    graph = pipeline["vine"]._vine.graph
+    graph = pipeline["vine"]._model.vine.graph
     slots = pipeline["marginals"]._climatology.locate(rng.permuted(members, axis=1)[None])[0]
     n_cells, n_members, _ = slots.shape
     count = 0

@@ -1,24 +1,26 @@
-"""From quantiles to members, for any way of arranging them."""
+"""Turn a forecast's quantiles into members, for any way of arranging them."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from skrain._core import Data, Floats, Integers, Seeds, batches, inner_kernel
 from skrain._draw import (
     Draw,
-    Rounding,
+    SamplePool,
     Samples,
     label_seeds,
     seed_cells,
     warn_of_negatives,
     without_negatives,
 )
-from skrain._labels import Forecast, Support
+from skrain._models.inputs import ModelInput
 
-#: Takes some cases' ascending values (n, n_locations, N), their seeds (n,) and their rows in the
-#: forecast. Gives, in the values' shape, which value each member takes.
+#: An arrangement says which value each member takes. It is given some cases' ascending values
+#: (n, n_locations, N), their seeds (n,) and their rows in the forecast, and returns ranks in the
+#: shape of the values.
 Arrangement = Callable[[Floats, Seeds, slice], Integers]
 
 
@@ -26,31 +28,47 @@ Arrangement = Callable[[Floats, Seeds, slice], Integers]
 class BySamples:
     """The arrangement by the ranks of a copula's samples, which are drawn without the values."""
 
-    #: Takes some cases' seeds and their rows in the forecast.
+    #: Draws the samples, given some cases' seeds and their rows in the forecast.
     sample: Callable[[Seeds, slice], Samples]
 
     def __call__(self, values: Floats, seeds: Seeds, rows: slice) -> Integers:
         return self.sample(seeds, rows).ranks
 
 
+class HillClimb(NamedTuple):
+    """The parameters of ``CopulaShuffle`` that say how the published hill climb runs."""
+
+    init: str
+    objective: str
+
+
+@dataclass(frozen=True, eq=False)
+class DrawSettings:
+    """The checked parameters of an estimator that say how its members are drawn."""
+
+    n_members: int = 1
+    sampling: str = "copula"
+    seed: int = 0
+    n_jobs: int | None = None
+    drop_last: bool = False
+    #: The samples from which an area's templates are chosen.
+    pool: SamplePool | None = None
+    climb: HillClimb | None = None
+
+
 def make_members(
-    forecast: Forecast,
-    arrange: Arrangement,
-    support: Support,
-    *,
-    n_members: int,
-    sampling: str,
-    seed: int,
-    rounding: Rounding,
-    tails: str,
-    drop_last: bool = False,
-    keys: Seeds | None = None,
+    data: ModelInput, arrange: Arrangement, settings: DrawSettings, keys: Seeds | None = None
 ) -> Data:
-    """Draw each place's values, hand them to the members, and label the result."""
-    cases = forecast.cases
-    draw = Draw(forecast.levels, n_members, sampling, tails, support.early_draw)
-    seeds = label_seeds(seed, cases.seeding.labels)
-    by_value = None if cases.seeding.timing.identified else rounding.before(cases.factor)
+    """Draw each place's values, hand them to the members, and label the result.
+
+    ``keys`` has a seed for each place. They are needed where places may come and go, so that a
+    place's random levels do not depend on its position among the others.
+    """
+    forecast, cases, support = data.require_forecast(), data.cases, data.support
+    n_members, sampling = settings.n_members, settings.sampling
+    draw = Draw(forecast.levels, n_members, sampling, data.tails, support.early_draw)
+    seeds = label_seeds(settings.seed, cases.seeding.labels)
+    by_value = None if cases.seeding.timing.identified else data.rounding.before(cases.factor)
     never_negative, n_raised = support.never_negative_at(cases), 0
     cells = np.arange(cases.locations.size) if cases.order is None else cases.order
     members = np.empty((len(cases), cases.locations.size, n_members), cases.values.dtype)
@@ -66,12 +84,12 @@ def make_members(
             ranks = arrange(cases.converted(values), case_seeds, batch)
             place_values(values, np.ascontiguousarray(ranks, np.int32), members[batch], cells)
     warn_of_negatives(n_raised)
-    return cases.label_members(members[..., :-1].copy() if drop_last else members)
+    return cases.label_members(members[..., :-1].copy() if settings.drop_last else members)
 
 
 @inner_kernel
 def place_values(values: Floats, ranks: Integers, members: Floats, cells: Integers) -> None:
-    """Give each member at these cells the value of its rank. All are (n, n_cells, N)."""
+    """Give each member at these cells the value of its rank. The arrays are (n, n_cells, N)."""
     for case in range(len(values)):
         for k in range(len(cells)):
             own, taken, target = values[case, k], ranks[case, k], members[case, cells[k]]

@@ -25,7 +25,7 @@ class UnreadableError(ValueError):
 
 
 def write_archive(path: Path, document: Document, metadata: dict[str, Any]) -> None:
-    """The same document always gives the same bytes."""
+    """Write a document to a file. The same document always gives the same bytes."""
     arrays: dict[str, NDArray[Any]] = {}
 
     def refer(array: NDArray[Any]) -> dict[str, str]:
@@ -67,11 +67,11 @@ def _entry(name: str) -> zipfile.ZipInfo:
 
 def _excess(sizes: dict[str, int]) -> str | None:
     text = sizes.get(HEADER, 0) + sizes.get(MODEL, 0)
-    for size, most, what in (sum(sizes.values()), MAX_BYTES, ""), (text, MAX_JSON_BYTES, " JSON"):
-        if size > most:
+    for size, limit, what in (sum(sizes.values()), MAX_BYTES, ""), (text, MAX_JSON_BYTES, " JSON"):
+        if size > limit:
             return (
                 f"is too large: its{what or ' content'} takes {size / 2**20:,.0f} MiB, "
-                f"and the limit is {most / 2**20:,.0f} MiB."
+                f"and the limit is {limit / 2**20:,.0f} MiB."
             )
     return None
 
@@ -96,7 +96,7 @@ class Archive:
         header = Node(self._json(HEADER), "header")
         if header["format"].value != FORMAT:
             raise UnreadableError(foreign)
-        self.version = header["version"].integer(least=1)
+        self.version = header["version"].integer(minimum=1)
         if self.version > current_version():
             raise UnreadableError(
                 f"has format version {self.version}, from a newer skrain; this one reads up to "
@@ -105,13 +105,13 @@ class Archive:
         self.metadata = header["metadata"].mapping()
 
     def document(self) -> Document:
-        """The model's JSON, with each reference replaced by its array."""
+        """Return the model's JSON, with each reference replaced by its array."""
         return self._json(
             MODEL, object_hook=lambda d: self._array(d["array"]) if set(d) == {"array"} else d
         )
 
     def _take(self, name: str) -> zipfile.ZipInfo:
-        """Each member is read once at most, so the checked sizes bound the memory."""
+        """Hand out an entry once at most, so that the checked sizes bound the memory."""
         if name not in self._unread:
             raise ValueError(f"{name} is missing, or is used twice")
         entry = self._unread.pop(name)

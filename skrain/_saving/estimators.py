@@ -1,17 +1,16 @@
-"""The fixed list of what a file may hold, and pipelines of those."""
+"""Write and read the estimators that a file may hold, and pipelines of those."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from skrain._saving import baselines, calibration, fields, steps
 from skrain._saving.archive import UnreadableError
 from skrain._saving.generators import Generators
 from skrain._saving.node import Document, Node
+from skrain._saving.state import CODECS, Codec, check, read_fields, write_fields
 from skrain._saving.values import read_value, write_value
 from skrain.baselines import (
     EnsembleCopulaCoupling,
@@ -27,39 +26,29 @@ from skrain.fields import FieldShuffle
 from skrain.marginals import DiscreteMarginalTransformer
 from skrain.shuffle import CopulaShuffle
 
-
-class Kind(NamedTuple):
-    """A class, and the way from its fitted state to a document and back."""
-
-    estimator: type[BaseEstimator]
-    write: Callable[[Any], Document]
-    restore: Callable[[Any, Node], None]
-
-
-_BASELINE = baselines.write_baseline, baselines.restore_baseline
 #: The keys are part of the format. They stay, whatever the classes come to be called.
-KINDS = {
-    "marginals": Kind(DiscreteMarginalTransformer, steps.write_marginals, steps.restore_marginals),
-    "vine": Kind(RVineDependence, steps.write_dependence, steps.restore_dependence),
-    "shuffle": Kind(CopulaShuffle, steps.write_shuffle, steps.restore_shuffle),
-    "field shuffle": Kind(FieldShuffle, fields.write_field_shuffle, fields.restore_field_shuffle),
-    "schaake shuffle": Kind(SchaakeShuffle, baselines.write_schaake, baselines.restore_schaake),
-    "minimum divergence schaake shuffle": Kind(
-        MinimumDivergenceSchaakeShuffle, baselines.write_schaake, baselines.restore_schaake
-    ),
-    "gaussian copula": Kind(GaussianCopula, baselines.write_gaussian, baselines.restore_gaussian),
-    "ensemble copula coupling": Kind(EnsembleCopulaCoupling, *_BASELINE),
-    "sorted members": Kind(SortedMembers, *_BASELINE),
-    "random members": Kind(RandomMembers, *_BASELINE),
-    "c3": Kind(C3QuantileRegressor, calibration.write_c3, calibration.restore_c3),
+KINDS: dict[str, type[BaseEstimator]] = {
+    "marginals": DiscreteMarginalTransformer,
+    "vine": RVineDependence,
+    "shuffle": CopulaShuffle,
+    "field shuffle": FieldShuffle,
+    "schaake shuffle": SchaakeShuffle,
+    "minimum divergence schaake shuffle": MinimumDivergenceSchaakeShuffle,
+    "gaussian copula": GaussianCopula,
+    "ensemble copula coupling": EnsembleCopulaCoupling,
+    "sorted members": SortedMembers,
+    "random members": RandomMembers,
+    "c3": C3QuantileRegressor,
 }
-_NAMES = {kind.estimator: name for name, kind in KINDS.items()}
+_NAMES = {kind: name for name, kind in KINDS.items()}
+#: Format 1 did not hold these attributes, so a model from it stays without them.
+_UNKNOWN_IN_FORMAT_1 = ["n_values_", "n_features_in_"]
 #: ``memory`` is left out: it names a folder of pickles, which a file must not make anyone open.
 _PIPELINE_PARAMETERS = ("transform_input", "verbose")
 
 
 def write_model(model: Any, generators: Generators | None = None) -> Document:
-    """The document for an estimator or a pipeline."""
+    """Return the document for an estimator or a pipeline."""
     generators = generators or Generators()
     if type(model) is Pipeline:
         return _write_pipeline(model, generators)
@@ -69,7 +58,7 @@ def write_model(model: Any, generators: Generators | None = None) -> Document:
     return {
         "kind": name,
         "parameters": {key: generators.write_parameter(value) for key, value in parameters.items()},
-        "state": KINDS[name].write(model) if _is_fitted(model) else None,
+        "state": write_fields(model) if _is_fitted(model) else None,
     }
 
 
@@ -105,7 +94,7 @@ def _refusal(model: Any) -> str:
 
 
 def read_model(node: Node, generators: Generators | None = None) -> BaseEstimator:
-    """The reverse of ``write_model``."""
+    """Return the estimator or the pipeline that a document stands for."""
     generators = generators or Generators()
     name = node["kind"].text()
     if name == "pipeline":
@@ -115,12 +104,20 @@ def read_model(node: Node, generators: Generators | None = None) -> BaseEstimato
             f"holds a model of the unknown kind {name[:50]!r}. It may come from a newer skrain."
         )
     kind, given = KINDS[name], node["parameters"]
-    known = kind.estimator().get_params(deep=False)
+    known = kind().get_params(deep=False)
     given.require(set(given.mapping()) == set(known), f"exactly {', '.join(known)}")
-    model = kind.estimator(**{key: generators.read_parameter(given[key]) for key in known})
+    model = kind(**{key: generators.read_parameter(given[key]) for key in known})
     if node["state"].value is not None:
-        kind.restore(model, node["state"])
+        _restore(model, node["state"])
     return model
+
+
+def _restore(model: BaseEstimator, node: Node) -> None:
+    state = read_fields(node, type(model), _UNKNOWN_IN_FORMAT_1)
+    vars(model).update(state)
+    if "_support" in state:
+        model._set_support(state["_support"])
+    check(model, node)
 
 
 def _read_pipeline(node: Node, generators: Generators) -> Pipeline:
@@ -130,9 +127,19 @@ def _read_pipeline(node: Node, generators: Generators) -> Pipeline:
         return read_model(step, generators)
 
     named = [(step["name"].text(), read_step(step["model"])) for step in node["steps"].items()]
-    sizes = {steps.count_locations(step) for _, step in named} - {None}
+    three = DiscreteMarginalTransformer, RVineDependence, CopulaShuffle
+    sizes = {getattr(step, "n_features_in_", 0) for _, step in named if type(step) in three} - {0}
     if len(sizes) > 1:
         raise ValueError(f"its steps were fitted on different numbers of locations, {sizes}.")
     return Pipeline(
         named, **{key: read_value(node["parameters"][key]) for key in _PIPELINE_PARAMETERS}
     )
+
+
+def _read_first_step(node: Node) -> BaseEstimator:
+    node["kind"].choice(["marginals"])
+    return read_model(node)
+
+
+# A second step that was fitted alone holds a first step of its own.
+CODECS[DiscreteMarginalTransformer] = Codec(write_model, _read_first_step)

@@ -1,4 +1,4 @@
-"""``save`` and ``load``, and the one error that a bad file gives."""
+"""Save and load a model, and turn whatever is wrong with a file into one clear error."""
 
 import os
 from collections.abc import Iterator, Mapping
@@ -101,7 +101,7 @@ def load(path: str | os.PathLike[str]) -> BaseEstimator:
 
 
 def read_metadata(path: str | os.PathLike[str]) -> dict[str, Any]:
-    """The ``metadata`` that ``save`` was given, or an empty dict. The model is not read."""
+    """Return the ``metadata`` that ``save`` was given, without reading the model."""
     with _opened(path) as archive:
         return archive.metadata
 
@@ -115,6 +115,8 @@ def _opened(path: str | os.PathLike[str]) -> Iterator[Archive]:
             raise ValueError(f"{path} {error}") from None
         except MemoryError:
             raise
+        except KeyError as error:  # while a document of an earlier version is rewritten
+            raise ValueError(f"{path} is damaged: it lacks {error}.") from error
         # zipfile, zlib, NumPy, pandas and pyvinecopulib each have their own errors for bad input.
         except Exception as error:
             cause = " ".join(str(error).split()).rstrip(".") or type(error).__name__

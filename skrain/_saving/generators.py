@@ -18,14 +18,17 @@ _ALGORITHMS: dict[str, Any] = {
 
 
 class Generators:
-    """Those of one model. Steps that share one draw from it in turn, so must share it again."""
+    """The random generators among one model's parameters.
+
+    Steps that share a generator draw from it in turn, so they must share it after loading too.
+    """
 
     def __init__(self) -> None:
         self._numbers: dict[int, int] = {}
         self._read: dict[int, Generator] = {}
 
     def write_parameter(self, value: Any) -> Any:
-        """The document for a generator, or for any other value."""
+        """Return the document for a generator, or for any other value."""
         if not isinstance(value, Generator):
             return write_value(value)
         if isinstance(value, np.random.RandomState):
@@ -40,7 +43,7 @@ class Generators:
         return document | {"number": number, "state": write_value(state)}
 
     def read_parameter(self, node: Node) -> Any:
-        """The reverse of ``write_parameter``."""
+        """Return the generator or the other value that a document stands for."""
         if not isinstance(node.value, dict) or node["type"].text() != "generator":
             return read_value(node)
         return self._read.setdefault(node["number"].integer(), _read_generator(node))
@@ -51,9 +54,9 @@ def _read_generator(node: Node) -> Generator:
     state = read_value(node["state"]) | {"bit_generator": algorithm}
     # NumPy uses these two as indices without looking at them.
     if algorithm == "MT19937":
-        Node(state, node.path)["state"]["pos"].integer(most=624)
+        Node(state, node.path)["state"]["pos"].integer(maximum=624)
     if algorithm == "Philox":
-        Node(state, node.path)["buffer_pos"].integer(most=4)
+        Node(state, node.path)["buffer_pos"].integer(maximum=4)
     bits = _ALGORITHMS[algorithm](0)
     if node["legacy"].flag():
         generator = np.random.RandomState(bits)

@@ -1,4 +1,4 @@
-"""Checked access to a document. Kernels trust their indices, so nothing may reach them unseen."""
+"""Read the values of a document with checks, whose errors say where in it the fault lies."""
 
 import math
 import reprlib
@@ -61,13 +61,13 @@ class Node:
         self.require(isinstance(self.value, bool), "true or false")
         return self.value
 
-    def integer(self, *, least: int = 0, most: int = 2**63 - 1) -> int:
-        valid = type(self.value) is int and least <= self.value <= most
-        self.require(valid, f"a whole number from {least} to {most}")
+    def integer(self, *, minimum: int = 0, maximum: int = 2**63 - 1) -> int:
+        valid = type(self.value) is int and minimum <= self.value <= maximum
+        self.require(valid, f"a whole number from {minimum} to {maximum}")
         return self.value
 
     def seed(self) -> int:
-        return self.integer(most=2**64 - 1)
+        return self.integer(maximum=2**64 - 1)
 
     def number(self, *, positive: bool = False) -> float:
         self.require(type(self.value) in (int, float) and math.isfinite(self.value), "a number")
@@ -87,16 +87,16 @@ class Node:
         return array
 
     def floats(self, *shape: int | None, gaps: bool = False) -> Floats:
-        """Single or double precision, and finite. With ``gaps``, NaN is allowed."""
+        """Return a finite array of single or double precision. ``gaps`` allows NaN too."""
         array = self.array(shape, "f")
         self.require(array.itemsize in (4, 8), "float32 or float64")
         self.require(not np.isinf(array).any() if gaps else np.isfinite(array).all(), "finite")
         return array
 
-    def integers(self, *shape: int | None, least: int = 0, most: int) -> Integers:
+    def integers(self, *shape: int | None, minimum: int = 0, maximum: int) -> Integers:
         array = self.array(shape, "iu")
-        within = array.size == 0 or least <= int(array.min()) <= int(array.max()) <= most
-        self.require(within, f"from {least} to {most}")
+        within = array.size == 0 or minimum <= int(array.min()) <= int(array.max()) <= maximum
+        self.require(within, f"from {minimum} to {maximum}")
         return array
 
 

@@ -1,4 +1,4 @@
-"""Parameters and labels, which users choose. Each is read back as a value equal to it.
+"""Write and read parameters and labels, so that each comes back as an equal value.
 
 None, booleans, finite numbers, text and lists are plain JSON. Anything else is an object whose
 ``type`` is a name from this module.
@@ -7,7 +7,7 @@ None, booleans, finite numbers, text and lists are plain JSON. Anything else is 
 import datetime
 import math
 import zoneinfo
-from collections.abc import Callable, Hashable, Mapping, Sequence, Set
+from collections.abc import Callable, Mapping, Sequence, Set
 from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any
@@ -31,7 +31,7 @@ _MISSING = {"nan": math.nan, "inf": math.inf, "-inf": -math.inf, "NaT": pd.NaT, 
 
 
 def write_value(value: Any) -> Any:
-    """The document for a value. NumPy's scalars become Python's, and a Series its array."""
+    """Return a value's document. NumPy's scalars become Python's, and a Series its array."""
     match value:
         case None:
             return None
@@ -64,7 +64,7 @@ def write_value(value: Any) -> Any:
 
 
 def _as_index(time: Any) -> pd.Index:
-    """In the time's own unit. Otherwise pandas 2 takes nanoseconds, which end in 2262."""
+    """Wrap a time in an index of its own unit. pandas 2 would take nanoseconds, up to 2262."""
     if isinstance(time, datetime.timedelta | np.timedelta64):
         return pd.Index(np.array([pd.Timedelta(time).to_numpy()]))
     stamp = pd.Timestamp(time)
@@ -93,7 +93,7 @@ def _write_collection(value: Any) -> Any:
 
 
 def read_value(node: Node) -> Any:
-    """The reverse of ``write_value``."""
+    """Return the value that a document from ``write_value`` stands for."""
     if isinstance(node.value, list):
         return [read_value(item) for item in node.items()]
     if isinstance(node.value, str | int | float | None):
@@ -114,7 +114,7 @@ _READERS: dict[str, Callable[[Node], Any]] = {
     "special": lambda node: _MISSING[node["text"].choice(_MISSING)],
     "time": lambda node: read_labels(node["labels"], 1)[0],
     "period": lambda node: pd.Period(
-        ordinal=node["ordinal"].integer(least=-(2**63)), freq=node["frequency"].text()
+        ordinal=node["ordinal"].integer(minimum=-(2**63)), freq=node["frequency"].text()
     ),
     "interval": lambda node: pd.Interval(*read_value(node["limits"]), node["closed"].text()),
     "labels": lambda node: read_labels(node["labels"]),
@@ -126,15 +126,8 @@ _READERS: dict[str, Callable[[Node], Any]] = {
 }
 
 
-def read_names(node: Node, count: int) -> tuple[Hashable, ...]:
-    """The names of that many dims."""
-    names = tuple(read_value(name) for name in node.items(count))
-    node.require(pd.api.types.is_hashable(names), "names")
-    return names
-
-
 def write_labels(labels: pd.Index) -> Document:
-    """An index, in terms that do not depend on the release of pandas."""
+    """Return an index's document, in terms that do not depend on the release of pandas."""
     if isinstance(labels, pd.MultiIndex):
         levels = map(labels.get_level_values, range(labels.nlevels))
         return {"kind": "levels", "levels": [write_labels(level) for level in levels]}
@@ -150,7 +143,7 @@ def write_labels(labels: pd.Index) -> Document:
 
 
 def read_labels(node: Node, count: int | None = None) -> pd.Index:
-    """The reverse of ``write_labels``."""
+    """Return the index that a document from ``write_labels`` stands for."""
     match node["kind"].choice(("levels", "zoned", "numbers", "objects")):
         case "levels":
             return pd.MultiIndex.from_arrays(

@@ -2,13 +2,16 @@
 
 Any change to what is written, or to what a field means, makes a new version. Append a function
 that rewrites the previous version's document, and add fixtures beside the earlier ones. Only the
-newest version is ever read into estimators.
+newest version is ever read into estimators. Reading ignores entries that no field declares, so an
+upgrade need not remove them.
 """
 
+import math
 from collections.abc import Callable
 
+import numpy as np
+
 from skrain._labels import PERIOD, TRACE, stated_period
-from skrain._saving.calibration import upgrade_c3
 from skrain._saving.node import Document
 from skrain._saving.values import write_value
 
@@ -44,7 +47,7 @@ def _to_version_2(model: Document, metadata: Document) -> Document:
         state["grid"] = {"dims": state.pop("dims"), "spacing": state.pop("spacing")}
         state["range_factor"] = state.pop("zoom")
     elif kind == "c3":
-        upgrade_c3(state)
+        state["standards"] |= {"climates": None, "seasonal": False}
     if kind == "vine":
         state["network"] = None
         state = state["marginals"]
@@ -77,9 +80,10 @@ def _support_of_version_1(state: Document, metadata: Document) -> Document:
 
 
 def _to_version_3(model: Document, metadata: Document) -> Document:
-    """Earlier models have one dependence for all weather, and climb g from a random start.
+    """Add the parameters and the state that say how earlier models behave.
 
-    They clip their tails, and draw a field's noise for the whole grid at once.
+    They have one dependence for all weather, and climb g from a random start. They clip
+    their tails, and draw a field's noise for the whole grid at once.
     """
     for step in model["steps"] if model["kind"] == "pipeline" else []:
         if isinstance(step["model"], dict):
@@ -98,9 +102,10 @@ def _to_version_3(model: Document, metadata: Document) -> Document:
 
 
 def _to_version_4(model: Document, metadata: Document) -> Document:
-    """Earlier models keep their way of drawing, and let any variable be negative.
+    """Give the state the layout of the classes that hold it.
 
-    Their resolution of 0.1 stood for 0.1 mm in any unit of rain.
+    Earlier models keep their way of drawing, and let any variable be negative. Their resolution of
+    0.1 stood for 0.1 mm in any unit of rain.
     """
     kind, parameters, state = model["kind"], model["parameters"], model.get("state")
     for step in model["steps"] if kind == "pipeline" else []:
@@ -112,11 +117,100 @@ def _to_version_4(model: Document, metadata: Document) -> Document:
         parameters["resolution"] = TRACE
     elif isinstance(steps := parameters.get("resolution"), dict) and steps["type"] == "dict":
         steps["items"] = [[name, TRACE if step == 0.1 else step] for name, step in steps["items"]]
-    if kind == "vine" and state is not None:
-        state = state["marginals"]
-    if kind != "shuffle" and state is not None:
-        state["support"] |= {"never_negative": [], "early_draw": True}
+    if state is not None:
+        if "support" in state:
+            _support_of_version_3(state["support"])
+        model["state"] = state | _STATES_OF_VERSION_3.get(kind, dict)(state)
     return model
+
+
+def _support_of_version_3(support: Document) -> None:
+    kind = next((key for key in ("grid", "network") if support[key] is not None), "locations")
+    support |= {"never_negative": [], "early_draw": True}
+    if support[kind] is None:  # the file is damaged, and reading it will say how
+        return
+    support["places"] = support[kind] | {"kind": kind}
+    if kind == "locations":
+        support["n_locations"] = math.prod(map(int, support[kind]["shape"]))
+
+
+def _marginals_of_version_3(state: Document) -> Document:
+    if state["n_values"] is None:
+        del state["n_values"]
+    support = state["support"]
+    return {"location_shape": support["places"].get("shape", [support["n_locations"]])}
+
+
+def _dependence_of_version_3(state: Document) -> Document:
+    if (network := state["network"]) is not None:
+        dynamics = [each | {"by_distance": each} for each in network["dynamics"]]
+        model = network | {"kind": "network", "vine": network, "dynamics": dynamics}
+    else:
+        vine = {"copula": state["vine"], "discrete": state["climatology"]["kind"] == "histograms"}
+        weather = state["weather"] and _weather_of_version_3(state["weather"])
+        model = state | {"kind": "area", "vine": vine, "weather": weather}
+    own = None
+    if state["marginals"] is not None:
+        defaults = {"resolution": 0.1, "tails": "clip", "reference": "climatology"}
+        parameters = dict.fromkeys(["quantile_levels", "location_dims", "network"]) | defaults
+        own = {"kind": "marginals", "parameters": parameters, "state": state["marginals"]}
+    return {"model": model, "own_marginals": own and _to_version_4(own, {})}
+
+
+def _weather_of_version_3(weather: Document) -> Document:
+    for link in filter(None, [weather["plain"], weather["informed"]]):
+        link["terms"] = [term | {"basis": term} for term in link["terms"]]
+    return weather | {"forecast_covariates": weather}
+
+
+def _shuffle_of_version_3(state: Document) -> Document:
+    pool = state["samples"]
+    size = state["n_locations"] if pool is None else np.shape(pool["ranks"])[-1]
+    return {"pool": pool} | ({} if size is None else {"n_features_in": size})
+
+
+def _field_of_version_3(state: Document) -> Document:
+    for level in state["levels"]:
+        level["stencils"] = [each | {"kriging": each["weights"]} for each in level["stencils"]]
+    if (links := state["steering"]) is not None:
+        weather = _weather_of_version_3(links["weather"])
+        links = links | {"covariance": links, "extent": links, "weather": weather}
+    persistence = state["persistence"] or {"correlations": None, "time_step": None}
+    model = state | {
+        "vine": state | {"decay_exponent": state["fading"]},
+        "grid_links": links,
+        "persistence": persistence["correlations"],
+        "time_step": persistence["time_step"],
+    }
+    return {"model": model}
+
+
+def _schaake_of_version_3(state: Document) -> Document:
+    if state.get("series") is None:
+        return {"past": state | {"kind": "fields"}}
+    return {"past": state | state["series"] | {"kind": "trajectories"}}
+
+
+def _c3_of_version_3(state: Document) -> Document:
+    standards, support = state["standards"], state["support"]
+    if standards["climates"] is None:
+        has_stations = len(support["places"].get("shape", ())) == 1
+        standards["climates"] = np.empty((support["n_locations"] if has_stations else 1, 0), "f4")
+    standards["harmonics"] = np.ones(1 if standards["seasonal"] else 0, "f4")
+    parts = {"layout": state, "lead_range": state["lead_hours"], "standardisation": standards}
+    return {"model": state | parts, "quantile_levels": state["levels"], "n_iter": state["n_rounds"]}
+
+
+#: Each returns the entries that a state of version 3 lacks, or holds in another form.
+_STATES_OF_VERSION_3: dict[str, Callable[[Document], Document]] = {
+    "marginals": _marginals_of_version_3,
+    "vine": _dependence_of_version_3,
+    "shuffle": _shuffle_of_version_3,
+    "field shuffle": _field_of_version_3,
+    "schaake shuffle": _schaake_of_version_3,
+    "minimum divergence schaake shuffle": _schaake_of_version_3,
+    "c3": _c3_of_version_3,
+}
 
 
 #: The first takes version 1 to version 2. Each is also given the header's metadata.
@@ -128,12 +222,12 @@ UPGRADES: list[Callable[[Document, Document], Document]] = [
 
 
 def current_version() -> int:
-    """The version that is written."""
+    """Return the version that is written."""
     return len(UPGRADES) + 1
 
 
 def upgrade(document: Document, version: int, metadata: Document) -> Document:
-    """The document as the current version would have written it."""
+    """Return the document as the current version would have written it."""
     for step in UPGRADES[version - 1 :]:
         document = step(document, metadata)
     return document

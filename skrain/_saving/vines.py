@@ -27,7 +27,7 @@ _CODES = {name: code for code, (name, _) in enumerate(FAMILIES)}
 
 
 def write_vine(vine: pv.Vinecop) -> Document:
-    """The pairs come tree by tree, and within a tree by the matrix's column."""
+    """Return a vine's document, with the pairs by tree, and then by the matrix's column."""
     trees = vine.pair_copulas
     pairs = list(itertools.chain.from_iterable(trees))
     parameters = np.zeros((len(pairs), 3))
@@ -43,10 +43,11 @@ def write_vine(vine: pv.Vinecop) -> Document:
     }
 
 
-def read_vine(node: Node, size: int) -> pv.Vinecop:
-    """A vine of that many variables. pyvinecopulib checks proximity and the parameters' bounds."""
-    n_trees = node["n_trees"].integer(most=size - 1)
-    matrix = node["matrix"].integers(size, size, most=size)
+def read_vine(node: Node) -> pv.Vinecop:
+    """Rebuild a vine. pyvinecopulib checks the proximity condition and the parameters' bounds."""
+    size = len(node["matrix"].array((None, None)))
+    n_trees = node["n_trees"].integer(maximum=size - 1)
+    matrix = node["matrix"].integers(size, size, maximum=size)
     rows, columns = np.indices(matrix.shape)
     diagonal = rows + columns == size - 1
     filled = diagonal | ((rows + columns < size) & (rows < n_trees))
@@ -55,8 +56,8 @@ def read_vine(node: Node, size: int) -> pv.Vinecop:
 
     widths = [size - 1 - tree for tree in range(n_trees)]
     table = zip(
-        node["families"].integers(sum(widths), most=len(FAMILIES) - 1).tolist(),
-        node["rotations"].integers(sum(widths), most=270).tolist(),
+        node["families"].integers(sum(widths), maximum=len(FAMILIES) - 1).tolist(),
+        node["rotations"].integers(sum(widths), maximum=270).tolist(),
         node["parameters"].floats(sum(widths), 3),
         strict=True,
     )
@@ -66,13 +67,6 @@ def read_vine(node: Node, size: int) -> pv.Vinecop:
         return assemble_vine(matrix, trees, ["d" if node["discrete"].flag() else "c"] * size)
     except RuntimeError as error:
         raise ValueError(f"{node.path} is no valid vine: {error}") from error
-
-
-def read_conditional_vine(node: Node, n_neighbours: int) -> pv.Vinecop:
-    """One that draws a variable given so many others."""
-    vine = read_vine(node, n_neighbours + 1)
-    node.require(vine.order[0] == 1, "a vine that draws its first variable last")
-    return vine
 
 
 def _pair(code: int, rotation: int, parameters: np.ndarray) -> pv.Bicop:

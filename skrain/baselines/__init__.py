@@ -5,8 +5,7 @@ from skrain.baselines._coupling import EnsembleCopulaCoupling
 from skrain.baselines._divergence import MinimumDivergenceSchaakeShuffle
 from skrain.baselines._extremes import RandomMembers, SortedMembers
 from skrain.baselines._gaussian import GaussianCopula
-from skrain.baselines._schaake import SchaakeShuffle
-from skrain.baselines._trajectories import Trajectories
+from skrain.baselines._schaake import PastFields, SchaakeShuffle
 
 __all__ = [
     "EnsembleCopulaCoupling",

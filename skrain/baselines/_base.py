@@ -1,7 +1,7 @@
-"""What the baselines share: everything but the arrangement."""
+"""The base class of the baselines, which does everything but arrange the members."""
 
 from copy import copy
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,7 +24,7 @@ from skrain._labels import (
     History,
     LocationDims,
     Locations,
-    Network,
+    Support,
     case_dims,
     check_variation,
     is_lazy,
@@ -36,15 +36,21 @@ from skrain._labels import (
     read_history,
     stand_in,
 )
-from skrain._models import Arrangement, make_members
+from skrain._models import Arrangement, DrawSettings, ModelInput, make_members
 from skrain.metrics import EnsembleEstimator
 
 
 class Baseline(EnsembleEstimator):
-    """Reads, draws and labels as the pipeline does. A subclass gives the arrangement."""
+    """An estimator that reads, draws and labels as the pipeline does. A subclass arranges."""
 
     #: Whether member k of one step belongs with member k of the next, whatever was fitted.
     _links_any_steps = False
+
+    # What every baseline's fit learns, and so what a saved model holds.
+    _support: Support
+    _rounding: Rounding
+    seed_: int
+    n_incomplete_cases_: int
 
     def __init__(
         self,
@@ -116,26 +122,29 @@ class Baseline(EnsembleEstimator):
             With the forecast's labels and precision.
         """
         check_is_fitted(self)
-        on_network = isinstance(self._support.places, Network)
-        linked = self._links_any_steps or on_network or links_steps(self._support.dims)
+        linked = self._links_any_steps or self._needs_whole_runs or links_steps(self._support.dims)
         if not is_lazy(X):
             return noting_links(self._predict(self._read(X)), linked=linked)
         dims = self._support.location_dims(X, self.location_dims)
         self._read(stand_in(X, dims))  # wrong labels show now, not on computing
-        split = [] if on_network else case_dims(X, dims)
+        split = [] if self._needs_whole_runs else case_dims(X, dims)
         members = map_chunks(copy(self).predict, X, last=member_labels(self.n_members), split=split)
         return noting_links(members, linked=linked)
+
+    @property
+    def _needs_whole_runs(self) -> bool:
+        """Whether all steps of a run are arranged together, and so must be passed together."""
+        return False
 
     def _predict(self, forecast: Forecast) -> Data:
         return self._members(forecast, self._arrange)
 
     def _learn(self, history: History, rng: np.random.Generator) -> None:
-        """By default the history only fixes the locations."""
+        """Learn what the arrangement needs. Some baselines need nothing but the locations."""
 
     @property
     def _shape(self) -> tuple[int, ...]:
-        assert isinstance(self._support.places, Locations)
-        return self._support.places.shape
+        return cast(Locations, self._support.places).shape
 
     def _arrange(self, values: Floats, seeds: Seeds, rows: slice) -> Integers:
         raise NotImplementedError
@@ -155,21 +164,16 @@ class Baseline(EnsembleEstimator):
         return forecast
 
     def _members(self, forecast: Forecast, arrange: Arrangement, keys: Seeds | None = None) -> Data:
-        return make_members(
-            forecast,
-            arrange,
-            self._support,
-            n_members=self.n_members,
-            sampling=self.sampling,
-            seed=self.seed_,
-            rounding=self._rounding,
-            tails=self.tails,
-            keys=keys,
+        levels = self.quantile_levels
+        data = ModelInput(
+            forecast.cases, forecast, self._support, self._rounding, levels, self.tails
         )
+        settings = DrawSettings(self.n_members, self.sampling, self.seed_)
+        return make_members(data, arrange, settings, keys)
 
 
 def ranks(*keys: Floats) -> Integers:
-    """Ranks along the last axis, by the first key, and by each further one among ties."""
+    """Rank along the last axis by the first key, and break its ties by each further key."""
     order = np.lexsort(keys[::-1]) if len(keys) > 1 else keys[0].argsort(axis=-1)
     positions = np.empty_like(order)
     np.put_along_axis(positions, order, np.arange(order.shape[-1]), axis=-1)

@@ -84,7 +84,7 @@ class EnsembleCopulaCoupling(Baseline):
 
 
 def _choose(raw: Floats, n_members: int, by_total: bool) -> Integers:
-    """N of the (n_locations, n_raw) members at even steps. Others stand in for empty ones."""
+    """Choose N of the (n_locations, n_raw) members at even steps, and replace any empty one."""
 
     def evenly(among: Integers, count: int) -> Integers:
         return among[((np.arange(count) + 0.5) * len(among) / count).astype(int)]

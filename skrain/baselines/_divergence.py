@@ -38,7 +38,7 @@ class MinimumDivergenceSchaakeShuffle(SchaakeShuffle):
       53, 3029-3046. https://doi.org/10.1002/2016WR020133
     """
 
-    def _is_network(self, X: Data, y: Data) -> bool:
+    def _follows_stretches(self, X: Data, y: Data) -> bool:
         return True
 
     def _choose(self, stretches: Stretches, values: Floats, rng: np.random.Generator) -> Integers:

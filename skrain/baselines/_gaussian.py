@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from skrain._core import Data, RandomState, Seeds
+from skrain._core import Data, Floats, RandomState, Seeds
 from skrain._draw import Samples, uniforms
 from skrain._gaussian import matrix_power
 from skrain._labels import TRACE, Forecast, History, LocationDims
@@ -53,6 +53,10 @@ class GaussianCopula(Baseline):
       spatiotemporal rainfall disaggregation. Journal of the Royal Statistical Society: Series C
       (Applied Statistics). https://doi.org/10.1111/1467-9876.00419
     """
+
+    correlation_: Floats
+    #: The root is saved too, since another machine might round it otherwise.
+    _root: Floats
 
     def __init__(
         self,

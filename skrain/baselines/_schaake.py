@@ -1,6 +1,8 @@
 """The Schaake shuffle."""
 
-from typing import Any
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, ClassVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,6 +25,16 @@ from skrain._models import MAX_CASES
 from skrain.baselines._base import Baseline, ranks
 from skrain.baselines._ties import smooth_ranks
 from skrain.baselines._trajectories import Stretches, Trajectories, by_wetness
+
+
+@dataclass(frozen=True, eq=False)
+class PastFields:
+    """The fields that a Schaake shuffle of fixed locations follows, from driest to wettest."""
+
+    name: ClassVar[str] = "fields"
+    fields: Floats
+    #: Whether they are imputed normal scores. Otherwise they are amounts, with ties and gaps.
+    imputed: bool
 
 
 class SchaakeShuffle(Baseline):
@@ -79,6 +91,8 @@ class SchaakeShuffle(Baseline):
       https://doi.org/10.1175/1525-7541(2004)005<0243:TSSAMF>2.0.CO;2
     """
 
+    _past: PastFields | Trajectories
+
     def __init__(
         self,
         n_members: int = 20,
@@ -109,26 +123,30 @@ class SchaakeShuffle(Baseline):
         if self.season_window is not None:
             check_count(self.season_window, "season_window", least=0)
 
-    def _is_network(self, X: Data, y: Data) -> bool:
+    def _follows_stretches(self, X: Data, y: Data) -> bool:
+        """Whether the data is a network with a plain record, from which stretches can be cut."""
         is_large_or_record = is_network(X, y, self.location_dims, None)
         return is_large_or_record and "lead_time" not in time_labels(X if y is None else y)
 
     def _fit(self, X: Data, y: Data, rng: np.random.Generator) -> None:
-        if not self._is_network(X, y):
+        if not self._follows_stretches(X, y):
             super()._fit(X, y, rng)
             return
         support, record = read_network(X, y, self.resolution)
         with progress_bar("Filling the record's gaps", verbose=self.verbose):
-            self._past: Floats | Trajectories = Trajectories.fit(record)
-        self._imputed, self._rounding = True, Rounding.fit(record.values, record.resolutions[0])
+            self._past = Trajectories.fit(record)
+        self._rounding = Rounding.fit(record.values, record.resolutions[0])
         self.n_incomplete_cases_ = int(np.isnan(record.values).any(axis=1).sum())
         self._set_support(support)
 
+    @property
+    def _needs_whole_runs(self) -> bool:
+        return isinstance(self._past, Trajectories)
+
     def _predict(self, forecast: Forecast) -> Data:
-        network = self._support.places
-        if not isinstance(network, Network):
-            return super()._predict(forecast)
-        assert isinstance(self._past, Trajectories)
+        if isinstance(self._past, PastFields):
+            return self._members(forecast, partial(self._follow_fields, self._past))
+        network = cast(Network, self._support.places)
         sites = network.locate(forecast.cases, "X")
         network.check_forecast(sites, takes_new=False)
         forecast.cases.timing.warn_if_unsettled("X", as_run=True)
@@ -144,11 +162,12 @@ class SchaakeShuffle(Baseline):
         return self._members(forecast, lambda values, seeds, rows: found[rows], sites.keys())
 
     def _choose(self, stretches: Stretches, values: Floats, rng: np.random.Generator) -> Integers:
+        """Choose the stretch that each member follows, given the run's ascending values."""
         return by_wetness(stretches, values, rng)
 
     def _learn(self, history: History, rng: np.random.Generator) -> None:
-        self._imputed = history.observed.shape[1] <= MAX_LOCATIONS
-        if self._imputed:
+        imputed = history.observed.shape[1] <= MAX_LOCATIONS
+        if imputed:
             history = history.for_one_vine().where_rain_was_forecast().at_most(MAX_CASES, rng)
             with progress_bar(
                 "Imputing censored values", N_SWEEPS, verbose=self.verbose
@@ -156,14 +175,17 @@ class SchaakeShuffle(Baseline):
                 fields = impute_censored(*history.intervals(), history.shape, rng, None, advance)[0]
         else:
             fields = history.observed[~np.isnan(history.observed).all(axis=1)]
-        self._past = fields[np.argsort(np.nanmean(fields, axis=1), kind="stable")]
+        by_mean = np.argsort(np.nanmean(fields, axis=1), kind="stable")
+        self._past = PastFields(fields[by_mean], imputed)
 
-    def _arrange(self, values: Floats, seeds: Seeds, rows: slice) -> Integers:
-        assert isinstance(self._past, np.ndarray)
+    def _follow_fields(
+        self, past: PastFields, values: Floats, seeds: Seeds, rows: slice
+    ) -> Integers:
+        """Rank the members like N past fields, one from each stratum of wetness."""
         n_members = values.shape[-1]
         order, within = np.split(uniforms(mix(seeds, seeds), 2 * n_members), 2, axis=1)
-        dates = ((ranks(order) + within) / n_members * len(self._past)).astype(int)
-        template = self._past[dates].swapaxes(1, 2)
-        if self._imputed:  # only a date that was taken twice can tie
+        dates = ((ranks(order) + within) / n_members * len(past.fields)).astype(int)
+        template = past.fields[dates].swapaxes(1, 2)
+        if past.imputed:  # only a date that was taken twice can tie
             return ranks(template, np.broadcast_to(within[:, None], template.shape))
         return smooth_ranks(template, self._shape, seeds)

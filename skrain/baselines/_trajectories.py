@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,34 +22,35 @@ Choice = Callable[["Stretches", Floats, np.random.Generator], Integers]
 
 
 class Stretches(NamedTuple):
-    """The candidates for one run."""
+    """The past stretches among which one run's members are chosen."""
 
-    #: (n_times, n_locations), and the (n_candidates, n_steps) rows of each stretch.
+    #: The (n_times, n_locations) record, and the (n_candidates, n_steps) rows of each stretch.
     fields: Floats
     rows: Integers
 
 
 @dataclass(frozen=True, eq=False)
 class Trajectories:
-    """A record without gaps or ties."""
+    """A network's record, with its gaps filled and its ties broken."""
 
+    name: ClassVar[str] = "trajectories"
     times: pd.DatetimeIndex
     fields: Floats
     time_step: pd.Timedelta | None
 
     @classmethod
     def fit(cls, record: Record) -> "Trajectories":
-        """Ties, above all at zero, go to the time with more rain at the other stations."""
+        """Fill the gaps from similar times, and break ties by the rain at the other stations."""
         from sklearn.impute import KNNImputer
 
         parts = []
         for values in np.hsplit(record.values.astype(float), len(record.resolutions)):
-            least = np.nanmin(values)
-            roots = np.sqrt(values - least)
+            lowest = np.nanmin(values)
+            roots = np.sqrt(values - lowest)
             empty = np.isnan(roots).all(axis=0)
             filled = KNNImputer(n_neighbors=N_ALIKE, keep_empty_features=True).fit_transform(roots)
             filled[:, empty] = filled[:, ~empty].mean(axis=1, keepdims=True)
-            parts.append(least + filled**2 + 1e-3 * (filled**2).mean(axis=1, keepdims=True))
+            parts.append(lowest + filled**2 + 1e-3 * (filled**2).mean(axis=1, keepdims=True))
         return cls(record.times, np.hstack(parts), record.step)
 
     def ranks(
@@ -63,7 +64,7 @@ class Trajectories:
         seed: int,
         rounding: Rounding,
     ) -> Integers:
-        """The (n_cases, n_locations, n_members) rank of each member."""
+        """Return each member's rank, in the shape (n_cases, n_locations, n_members)."""
         cases = forecast.cases
         fields = self.fields[:, network.nodes(network.locate(cases, "X"))]
         result = np.empty((len(cases), cases.locations.size, n_members), np.int32)
@@ -83,9 +84,9 @@ class Trajectories:
         return result
 
     def _stretches(
-        self, run: Run, season_window: int | None, least: int, rng: np.random.Generator
+        self, run: Run, season_window: int | None, minimum: int, rng: np.random.Generator
     ) -> Integers:
-        """The rows of the unbroken stretches that start at about the run's time of year."""
+        """Return the rows of the unbroken stretches that start at about the run's time of year."""
         step, first = self.time_step or pd.Timedelta(seconds=1), int(run.steps.min())
         later = self.times.to_numpy()[:, None] + (run.steps - first) * step.to_timedelta64()
         rows = self.times.get_indexer(later.ravel()).reshape(later.shape)
@@ -102,11 +103,11 @@ class Trajectories:
         )
         apart = np.abs((days + 182) % 365 - 182)
         nearest = np.argsort(apart + rng.random(len(rows)))
-        return rows[nearest[: max(np.count_nonzero(apart <= season_window), least)]]
+        return rows[nearest[: max(np.count_nonzero(apart <= season_window), minimum)]]
 
 
 def by_wetness(stretches: Stretches, values: Floats, rng: np.random.Generator) -> Integers:
-    """One stretch from each of N strata of their totals."""
+    """Choose one stretch from each of N strata of the stretches' totals."""
     n_members = values.shape[-1]
     order = np.argsort(stretches.fields.mean(axis=1)[stretches.rows].sum(axis=1), kind="stable")
     shares = (rng.permutation(n_members) + rng.random(n_members)) / n_members

@@ -4,10 +4,8 @@ from skrain.calibration._climate import N_CLIMATE_INPUTS
 from skrain.calibration._estimator import C3QuantileRegressor
 from skrain.calibration._exceedance import quantiles_from_exceedance
 from skrain.calibration._features import N_CELL_SUMMARIES, N_GRID_SUMMARIES, N_TAPS
-from skrain.calibration._layout import InputLayout
 from skrain.calibration._members import quantiles_from_members
 from skrain.calibration._model import Model
-from skrain.calibration._network import N_CONTEXT, Standardisation, Weights, n_inputs
-from skrain.calibration._scale import Scale
+from skrain.calibration._network import N_CONTEXT, n_inputs
 
 __all__ = ["C3QuantileRegressor", "quantiles_from_exceedance", "quantiles_from_members"]

@@ -157,6 +157,16 @@ class C3QuantileRegressor(Forecaster):
     [1.0, 2.0, 3.0]
     """
 
+    # What a fit learns, and so what a saved model holds. It is all NumPy, so loading needs no JAX.
+    _model: Model
+    _support: Support
+    quantile_levels_: Floats
+    validation_losses_: Floats
+    n_iter_: int
+    n_cells_: int
+    noise_: float
+    learns_context_: bool
+
     def __init__(
         self,
         source_sizes: Sequence[int] | None = None,

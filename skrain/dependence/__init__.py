@@ -1,6 +1,5 @@
 """How the locations hang together: the second step of the pipeline."""
 
-from skrain.dependence._dependent_cases import DependentCases
-from skrain.dependence._estimator import RVineDependence
+from skrain.dependence._estimator import DependentCases, RVineDependence, unpack
 
 __all__ = ["DependentCases", "RVineDependence"]

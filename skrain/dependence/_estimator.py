@@ -1,11 +1,11 @@
 """The second step of the pipeline."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 import pandas as pd
-import pyvinecopulib as pv
 from sklearn.utils.validation import check_is_fitted
 
 from skrain._core import (
@@ -17,28 +17,49 @@ from skrain._core import (
     check_count,
     map_threads,
     one_blas_thread,
-    progress_bar,
 )
 from skrain._draw import resolve_seed
-from skrain._gaussian import ForecastCovariates, WeatherLinks
-from skrain._labels import VARIABLE, Estimator, History, Network, Predictor, check_predictors
+from skrain._labels import Estimator, check_predictors
 from skrain._models import (
     MAX_CASES,
-    MAX_NEIGHBOURS,
-    AreaCovariates,
-    Climatology,
-    LatentField,
-    NetworkDependence,
+    DependenceModel,
+    DrawSettings,
+    FitSettings,
+    ModelHolder,
+    ModelInput,
+    fit_area,
     fit_network,
-    tune_network,
 )
-from skrain._vine import Vine, fit_discrete, log_g, resolve_families, selection_controls
-from skrain.dependence._dependent_cases import DependentCases
-from skrain.dependence._description import describe_cases
-from skrain.marginals import NEEDS_ONE_VINE, DiscreteMarginalTransformer, MarginalCases
+from skrain._vine import log_g, resolve_families
+from skrain.marginals import DiscreteMarginalTransformer, MarginalCases
 
 
-class RVineDependence(Estimator):
+@dataclass(frozen=True, eq=False, repr=False)
+class DependentCases:
+    """Forecasts, with the marginal distributions and the vine that were learnt from the history.
+
+    :meth:`.RVineDependence.transform` returns it, and :class:`.CopulaShuffle` takes it. It is
+    immutable. ``len`` gives the number of cases.
+    """
+
+    _marginals: MarginalCases
+    _vine: DependenceModel
+    #: Not used, since the model holds its own links. It is part of the released signature.
+    _weather: None = None
+
+    def __len__(self) -> int:
+        return len(self._marginals)
+
+    def __repr__(self) -> str:
+        return f"DependentCases({self._marginals!r}, {self._vine})"
+
+
+def unpack(cases: DependentCases) -> tuple[DependenceModel, ModelInput]:
+    """Return the model and the data that the second step has handed on."""
+    return cases._vine, cases._marginals._input
+
+
+class RVineDependence(ModelHolder, Estimator):
     """Learn how the locations hang together, as an R-vine copula.
 
     In a pipeline it follows :class:`DiscreteMarginalTransformer`. Alone, it takes the same data
@@ -90,7 +111,10 @@ class RVineDependence(Estimator):
         What ``tune`` chose. A smoothness above 1 damps small scales, and a contrast above 1 lets
         the locations move together less. Both are 1 for the fit of greatest likelihood.
     follows_ : list of str
-        The forecast's traits and the predictors that the templates follow.
+        The covariates of the forecast, and the predictors, that the templates follow.
+    seasons_ : DataFrame
+        Only for a network: the strength and the persistence of each variable's common mode, by
+        month. The common mode is the pattern in which all stations are wet or dry together.
     n_cases_ : int
         The number of cases that the vine was fitted on.
     n_incomplete_cases_ : int
@@ -141,6 +165,13 @@ class RVineDependence(Estimator):
     True
     """
 
+    # What a fit learns, and so what a saved model holds.
+    _model: DependenceModel
+    #: The first step that it made for itself, if it was fitted alone.
+    _own_marginals: DiscreteMarginalTransformer | None
+    n_cases_: int
+    n_incomplete_cases_: int
+
     def __init__(
         self,
         truncation_level: int | None = 20,
@@ -181,114 +212,35 @@ class RVineDependence(Estimator):
         -------
         self
         """
-        method = check_choice(self.fit_method, "fit_method", ("latent", "discrete", "merged"))
-        families = resolve_families(self.families)
-        names = check_predictors(self.predictors, follow_weather=self.follow_weather)
-        if self.max_samples is not None:
-            check_count(self.max_samples, "max_samples", least=2)
-        rng = np.random.default_rng(resolve_seed(self.random_state))
+        settings = self._settings()
         own_marginals = None
         if not isinstance(X, MarginalCases):
             own_marginals = DiscreteMarginalTransformer().fit(X, y)
             X = own_marginals.transform(X)
-        n_trees = X._cases.locations.size - 1
-        if isinstance(X._locations.places, Network):
-            n_trees = MAX_NEIGHBOURS
-        if self.truncation_level is not None:
-            n_trees = min(check_count(self.truncation_level, "truncation_level", least=0), n_trees)
-        controls = selection_controls(families, n_trees, self.n_jobs)
-        self.__dict__.pop("vine_", None)  # of an earlier fit
-        self.smoothness_ = self.contrast_ = 1.0
-        self._own_marginals, self._climatology = own_marginals, X._climatology
-        self._weather: WeatherLinks | None = None
-        is_network = isinstance(X._locations.places, Network)
-        if names and (is_network or method == "discrete" or n_trees == 0):
-            raise ValueError(
-                "predictors steer one latent vine. They have no use in a network, with "
-                "fit_method='discrete', or without any tree."
-            )
-        if isinstance(X._locations.places, Network):
-            return self._fit_network(X._loaded(), y, X._locations.places, controls, rng)
-
-        X = X._loaded()
-        whole, discrete = X._history(y), X._distributions.discrete
-        history = whole.for_one_vine(complete=method != "latent")
-        if method == "latent":
-            history = history.where_rain_was_forecast().at_most(self.max_samples, rng)
-            is_steered = self.follow_weather and n_trees > 0
-            latent = LatentField.fit(
-                history,
-                rng,
-                reference=X._reference,
-                tune=bool(self.tune or names),
-                conditions=_conditions(X, whole, names) if is_steered else None,
-                n_jobs=self.n_jobs,
-                verbose=self.verbose,
-            )
-            with progress_bar("Fitting the pairs", verbose=self.verbose):
-                self.vine_ = latent.to_vine(controls)
-            self.smoothness_, self.contrast_ = latent.smoothness, latent.contrast
-            self._weather = latent.weather
-        else:
-            history = history.at_most(self.max_samples, rng)
-            with progress_bar("Fitting the pairs", verbose=self.verbose):
-                intervals = history.intervals(X._reference)
-                merge = method == "merged"
-                self.vine_ = fit_discrete(*intervals, controls, discrete=discrete, merge=merge)
-        self._vine: Vine | NetworkDependence = Vine(self.vine_, discrete)
-        self._location_shape, self.n_features_in_ = X._cases.shape, self.vine_.dim
-        self.n_cases_, self.n_incomplete_cases_ = len(history), whole.n_incomplete
+        data = X._input.loaded()
+        fit_model = fit_network if data.climatology is None else fit_area
+        self._model, self.n_cases_, self.n_incomplete_cases_ = fit_model(data, y, settings)
+        self._own_marginals = own_marginals
         return self
 
-    def _fit_network(
-        self,
-        X: MarginalCases,
-        y: Data,
-        network: Network,
-        controls: pv.FitControlsVinecop,
-        rng: np.random.Generator,
-    ) -> Self:
-        if (self.fit_method, X._reference) != ("latent", "climatology"):
-            raise ValueError(
-                "A network needs fit_method='latent' and reference='climatology', since it learns "
-                f"from a record with gaps; got {self.fit_method!r} and {X._reference!r}."
-            )
-        record = X._record(y)
-        model = fit_network(network, record, controls, rng, self.verbose)
-        if self.tune and X._forecast is not None and controls.trunc_lvl > 0:
-            model = tune_network(
-                model, network, record, X._forecast, rng, n_jobs=self.n_jobs, verbose=self.verbose
-            )
-        self._vine, self._location_shape, self.n_features_in_ = model, (network.size,), network.size
-        self.n_cases_ = len(record)
-        self.n_incomplete_cases_ = int(np.isnan(record.values).any(axis=1).sum())
-        return self
-
-    @property
-    def follows_(self) -> list[str]:
-        """The variables that the dependence was found to follow."""
-        return [] if self._weather is None else self._weather.names
-
-    @property
-    def seasons_(self) -> pd.DataFrame:
-        """For a network: by variable and month, the common mode's strength and its persistence."""
-        if not isinstance(self._vine, NetworkDependence):
-            raise AttributeError("Only a network has seasons_.")
-        months = pd.Index(range(1, 13), name="month")
-        tables = {
-            number: pd.DataFrame(
-                {"strength": each.strength, "persistence": each.persistence}, months
-            )
-            for number, each in enumerate(self._vine.dynamics)
-        }
-        return pd.concat(tables, names=[VARIABLE])
-
-    @property
-    def _one_vine(self) -> tuple[Vine, Climatology]:
-        check_is_fitted(self)
-        if self._climatology is None or not isinstance(self._vine, Vine):
-            raise ValueError(NEEDS_ONE_VINE)
-        return self._vine, self._climatology
+    def _settings(self) -> FitSettings:
+        n_trees = self.truncation_level
+        if self.max_samples is not None:
+            check_count(self.max_samples, "max_samples", least=2)
+        return FitSettings(
+            method=check_choice(self.fit_method, "fit_method", ("latent", "discrete", "merged")),
+            families=resolve_families(self.families),
+            truncation_level=(
+                None if n_trees is None else check_count(n_trees, "truncation_level", least=0)
+            ),
+            tune=bool(self.tune),
+            follow_weather=self.follow_weather,
+            predictors=check_predictors(self.predictors, follow_weather=self.follow_weather),
+            max_samples=self.max_samples,
+            seed=resolve_seed(self.random_state),
+            n_jobs=self.n_jobs,
+            verbose=self.verbose,
+        )
 
     def transform(self, X: MarginalCases | Data) -> DependentCases:
         """Attach the vine to forecasts.
@@ -301,10 +253,10 @@ class RVineDependence(Estimator):
         -------
         DependentCases
         """
-        return DependentCases(self._as_marginals(X), self._vine, self._weather)
+        return DependentCases(self._as_marginals(X), self._model)
 
     def describe(self, X: MarginalCases | Data) -> pd.DataFrame:
-        """The dependence that the templates of some forecasts get.
+        """Tabulate the dependence that the templates of some forecasts get.
 
         Parameters
         ----------
@@ -313,16 +265,15 @@ class RVineDependence(Estimator):
         Returns
         -------
         DataFrame
-            One row for each case, with its predictors and traits. ``common_share`` is the mean
+            One row for each case, with its covariates. ``common_share`` is the mean
             correlation of two locations. A grid also has ``range``, ``elongation`` and
             ``direction``, as in :meth:`FieldShuffle.describe`.
         """
-        vine = self._one_vine[0]
-        cases = DependentCases(self._as_marginals(X)._loaded(), vine, self._weather)
-        return describe_cases(cases, vine, self.n_jobs)
+        model, data = unpack(self.transform(X))
+        return model.describe(data.loaded(), DrawSettings(n_jobs=self.n_jobs))
 
     def score_samples(self, X: MarginalCases | Data) -> Data:
-        """Log g: the joint probability mass of each field, or its density if continuous.
+        """Return log g, where g is a field's joint probability mass, or its density if continuous.
 
         Parameters
         ----------
@@ -334,8 +285,8 @@ class RVineDependence(Estimator):
         array-like of shape (n_cases,)
             Labelled like ``X``. It is finite, except NaN for a field with no data at all.
         """
-        graph, marginals = self._one_vine[0].graph, self._as_marginals(X)._loaded()
-        cases = marginals._cases
+        model, data = unpack(self.transform(X))
+        graph, cases = model.require_area().vine.graph, data.loaded().cases
         if not cases.are_fields:
             raise ValueError(
                 f"score_samples takes fields of shape (n_cases, *locations); got quantile "
@@ -344,7 +295,7 @@ class RVineDependence(Estimator):
 
         def score(batch: slice) -> Floats:
             fields = cases.rows(batch)
-            scores = log_g(graph, marginals._distributions.locate(fields))
+            scores = log_g(graph, data.require_climatology().locate(fields))
             return np.where(np.isnan(fields).all(axis=1), np.nan, scores)
 
         work = batches(len(cases), cases.locations.size + len(graph.pairs))
@@ -367,15 +318,17 @@ class RVineDependence(Estimator):
         -------
         ndarray of shape (n_samples, *locations)
         """
-        vine, climatology = self._one_vine
+        check_is_fitted(self)
+        area = self._model.require_area()
         check_choice(scale, "scale", ("observed", "uniform"))
         seed = resolve_seed(self.random_state if random_state is None else random_state)
-        shape = check_count(n_samples, "n_samples"), self.vine_.dim
-        levels = vine.sample(np.random.default_rng(seed).random(shape), self.n_jobs)
-        fields = levels if scale == "uniform" else climatology.quantile(levels)
-        return fields.reshape(n_samples, *self._location_shape)
+        shape = check_count(n_samples, "n_samples"), area.vine.copula.dim
+        levels = area.vine.sample(np.random.default_rng(seed).random(shape), self.n_jobs)
+        fields = levels if scale == "uniform" else area.climatology.quantile(levels)
+        return fields.reshape(n_samples, *area.shape)
 
     def _as_marginals(self, X: MarginalCases | Data) -> MarginalCases:
+        """Pass raw data through its own first step, and check the output of any other."""
         check_is_fitted(self)
         if not isinstance(X, MarginalCases):
             if self._own_marginals is None:
@@ -385,23 +338,5 @@ class RVineDependence(Estimator):
                     "as in pipeline[:-1].score_samples(fields)."
                 )
             return self._own_marginals.transform(X)
-        size = (X._locations.n_locations,) if X._climatology is None else X._cases.shape
-        got, fitted = (
-            (size, _kind(X._climatology)),
-            (self._location_shape, _kind(self._climatology)),
-        )
-        if got != fitted:
-            raise ValueError(f"X has locations and values {got}; expected {fitted}, as in fit.")
+        self._model.check_locations(X._input)
         return X
-
-
-def _conditions(X: MarginalCases, history: History, names: list[str]) -> AreaCovariates:
-    predictors = [Predictor.of(X._cases, name) for name in names]
-    forecast_covariates = ForecastCovariates.fit(history.observed, history.resolution)
-    return AreaCovariates.of(X._cases, X._forecast, forecast_covariates, predictors, warn=False)
-
-
-def _kind(climatology: Climatology | None) -> str:
-    if climatology is None:
-        return "network"
-    return "discrete" if climatology.discrete else "continuous"

@@ -13,6 +13,7 @@ from skrain._labels import (
     TRACE,
     Estimator,
     LocationDims,
+    Support,
     is_lazy,
     is_network,
     read_history,
@@ -110,6 +111,16 @@ class DiscreteMarginalTransformer(Estimator):
     (array([[0. , 0.5]]), array([[0.75, 0.75]]))
     """
 
+    # What a fit learns, and so what a saved model holds.
+    _support: Support
+    _rounding: Rounding
+    #: None for a network, whose ranks are taken in its record.
+    _climatology: Climatology | None
+    location_shape_: tuple[int, ...]
+    n_values_: int
+    n_cases_: int
+    n_incomplete_cases_: int
+
     def __init__(
         self,
         resolution: float | str | Mapping[Hashable, float | str | None] | None = TRACE,
@@ -154,7 +165,7 @@ class DiscreteMarginalTransformer(Estimator):
             with_forecast=False,
         )
         usable = history.for_one_vine()
-        self._climatology: Climatology | None = (
+        self._climatology = (
             ContinuousClimatology.fit(usable.by_location())
             if history.resolution is None
             else DiscreteClimatology.fit(usable.by_location(), history.resolution)

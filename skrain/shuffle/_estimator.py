@@ -1,54 +1,14 @@
 """The last step of the pipeline."""
 
-from copy import copy
-from dataclasses import replace
-from functools import partial
 from typing import Self
 
-import numpy as np
-from scipy import special
-from sklearn.exceptions import NotFittedError
 from sklearn.utils.validation import check_is_fitted
 
-from skrain._core import (
-    Data,
-    Floats,
-    Integers,
-    RandomState,
-    Seeds,
-    check_choice,
-    check_count,
-    count_threads,
-    map_threads,
-)
-from skrain._draw import (
-    POOL_SIZE,
-    SAMPLINGS,
-    SamplePool,
-    Samples,
-    choose_rows,
-    rank_last_axis,
-    resolve_seed,
-    warn_of_tail,
-)
-from skrain._gaussian import SpectralFilter, to_correlation
-from skrain._labels import (
-    LocationDims,
-    Network,
-    case_dims,
-    links_steps,
-    map_chunks,
-    member_labels,
-    not_a_forecast,
-    noting_links,
-    read_timing,
-    warn_if_absent,
-    whole_run_dims,
-)
-from skrain._models import Arrangement, BySamples, Climatology, NetworkDependence, make_members
-from skrain._vine import MANY_MEMBERS, Vine, climb, random_start
-from skrain.dependence import DependentCases
-from skrain.marginals import NEEDS_ONE_VINE
+from skrain._core import Data, RandomState, check_choice, check_count, count_threads
+from skrain._draw import POOL_SIZE, SAMPLINGS, SamplePool, resolve_seed
+from skrain._labels import LocationDims
+from skrain._models import DependenceModel, DrawSettings, HillClimb, ModelInput
+from skrain.dependence import DependentCases, unpack
 from skrain.metrics import EnsembleEstimator
 
 
@@ -137,6 +97,12 @@ class CopulaShuffle(EnsembleEstimator):
     (1, 3, 10)
     """
 
+    # What a fit learns, and so what a saved model holds. The samples are kept, since another
+    # machine might not draw the same ones.
+    seed_: int
+    n_features_in_: int
+    _pool: SamplePool | None
+
     def __init__(
         self,
         n_members: int = 20,
@@ -170,12 +136,11 @@ class CopulaShuffle(EnsembleEstimator):
         -------
         self
         """
-        self._check(X)
+        model, data = self._check(X)
         self.seed_ = resolve_seed(self.random_state)
-        self._pool, self.n_features_in_ = None, X._marginals._locations.n_locations or 0
-        if "template" in (self.method, self.init) and isinstance(X._vine, Vine):
-            levels = X._vine.sample_evenly(POOL_SIZE, self.seed_, self.n_jobs)
-            self._pool = SamplePool.from_scores(special.ndtri(levels))
+        self._pool, self.n_features_in_ = None, data.support.n_locations or 0
+        if "template" in (self.method, self.init):
+            self._pool = model.draw_pool(POOL_SIZE, self.seed_, self.n_jobs)
         return self
 
     def predict(self, X: DependentCases) -> Data:
@@ -193,130 +158,24 @@ class CopulaShuffle(EnsembleEstimator):
             Lazy if the forecast is backed by Dask.
         """
         check_is_fitted(self)
-        self._check(X)
-        marginals = X._marginals
-        if marginals._forecast is None:
-            raise not_a_forecast(marginals._cases)
-        warn_of_tail(marginals._forecast.levels, self.n_members, marginals._tails)
-        support, timing = marginals._locations, marginals._cases.timing
-        linked = links_steps(support.dims)
-        if isinstance(X._vine, NetworkDependence):
-            assert isinstance(support.places, Network)
-            timing.warn_if_unsettled("X", as_run=True)
-            support.places.check_forecast(
-                support.places.locate(marginals._cases, "X"), takes_new=True
-            )
-            linked = X._vine.time_step is not None
-        if (lazy := marginals._deferred) is None:
-            return noting_links(self._members(X), linked=linked)
-        if X._weather is not None:
-            warn_if_absent(X._weather.predictors, lazy.coords)
-        model = replace(X, _marginals=replace(marginals, _deferred=None))
-        split = case_dims(lazy, support.location_dims(lazy, marginals._location_dims))
-        if isinstance(X._vine, NetworkDependence):
-            split = [dim for dim in split if dim not in whole_run_dims(lazy, read_timing(lazy))]
-        last = member_labels(self.n_members - 1 if self.drop_last else self.n_members)
-        members = map_chunks(
-            partial(copy(self)._predict_chunk, model), lazy, last=last, split=split
+        model, data = self._check(X)
+        settings = DrawSettings(
+            self.n_members,
+            self.sampling,
+            self.seed_,
+            self.n_jobs,
+            bool(self.drop_last),
+            self._pool,
+            HillClimb(self.init, self.objective) if self.method == "hill_climb" else None,
         )
-        return noting_links(members, linked=linked)
+        return model.predict(data, settings)
 
     def _location_dims(self, X: DependentCases) -> LocationDims:
-        """A network is scored on whole runs, if its lead times lie along a dim."""
-        marginals = X._marginals
-        if isinstance(X._vine, NetworkDependence):
-            return ["lead_time"] if "lead_time" in dict(marginals._cases.timing.sizes) else None
-        return marginals._location_dims
+        model, data = unpack(X)
+        return model.scored_dims(data)
 
-    def _predict_chunk(self, model: DependentCases, chunk: Data) -> Data:
-        return self._members(replace(model, _marginals=model._marginals._with(chunk)))
-
-    def _members(self, X: DependentCases) -> Data:
-        marginals, vine, keys = X._marginals, X._vine, None
-        forecast, network = marginals._forecast, marginals._locations.places
-        assert forecast is not None
-        arrange: Arrangement
-        if isinstance(vine, NetworkDependence):
-            assert isinstance(network, Network)
-            samples = vine.samples(
-                network,
-                forecast,
-                n_members=self.n_members,
-                seed=self.seed_,
-                rounding=marginals._rounding,
-                n_jobs=self.n_jobs,
-                at_midpoints=self.sampling != "copula",
-            )
-            arrange, keys = samples, network.locate(forecast.cases, "X").keys()
-        elif self.method == "template":
-            arrange = self._templates(X, vine)
-        else:
-            arrange = partial(self._climb, vine, marginals._distributions, self._starts(X, vine))
-        return make_members(
-            forecast,
-            arrange,
-            marginals._locations,
-            n_members=self.n_members,
-            sampling=self.sampling,
-            seed=self.seed_,
-            rounding=marginals._rounding,
-            tails=marginals._tails,
-            drop_last=bool(self.drop_last),
-            keys=keys,
-        )
-
-    def _templates(self, X: DependentCases, vine: Vine) -> Arrangement:
-        pool = self._pool
-        if pool is None or pool.ranks.shape[1] != vine.copula.dim:
-            raise NotFittedError("CopulaShuffle has no templates for this vine. Call fit again.")
-        if self.n_members > max(len(pool.ranks) // 4, MANY_MEMBERS):
-            # Too many to choose from those of the fit. Each case takes all of a new pool.
-            rng = np.random.default_rng([self.seed_, self.n_members])
-            pool = SamplePool.from_scores(vine.draw(self.n_members, rng))
-        strata, conditions = pool.strata(self.n_members), X._conditions()
-        if X._weather is None or not X._weather.names:
-            return BySamples(lambda seeds, rows: pool.templates(strata, seeds))
-        parameters = X._weather.parameters(conditions, (len(X),))
-        scores = pool.scores()
-        spectral_filter = SpectralFilter.of(
-            to_correlation(scores.T @ scores), X._marginals._cases.shape
-        )
-        amplitudes = (scores @ spectral_filter.modes).astype(np.float32)
-
-        def sample(seeds: Seeds, rows: slice) -> Samples:
-            chosen = amplitudes[choose_rows(strata, seeds)]
-            filtered, variances, evenness = spectral_filter.filtered_with_variances(
-                chosen, parameters[rows]
-            )
-            filtered = np.ascontiguousarray(filtered.swapaxes(1, 2))
-            return Samples(rank_last_axis(filtered), filtered, evenness, np.sqrt(variances))
-
-        return BySamples(sample)
-
-    def _starts(self, X: DependentCases, vine: Vine) -> Arrangement:
-        if self.init == "template":
-            return self._templates(X, vine)
-        if self.init == "sorted":
-            return lambda values, *_: np.broadcast_to(np.arange(self.n_members), values.shape)
-        return lambda values, seeds, _: np.array(
-            [random_start(s, *values.shape[1:]) for s in seeds]
-        )
-
-    def _climb(
-        self,
-        vine: Vine,
-        climatology: Climatology,
-        start: Arrangement,
-        values: Floats,
-        seeds: Seeds,
-        rows: slice,
-    ) -> Integers:
-        starts = np.array(start(values, seeds, rows), np.int64, order="C")
-        graph, cases = vine.graph, zip(climatology.locate(values), starts, seeds, strict=True)
-        ratio = self.objective == "ratio"
-        return np.array(map_threads(lambda case: climb(graph, *case, ratio), cases, self.n_jobs))
-
-    def _check(self, X: object) -> None:
+    def _check(self, X: object) -> tuple[DependenceModel, ModelInput]:
+        """Check the parameters and the input, and return the model and the data in it."""
         check_count(self.n_members, "n_members")
         check_choice(self.method, "method", ("template", "hill_climb"))
         check_choice(self.init, "init", ("random", "sorted", "template"))
@@ -333,7 +192,7 @@ class CopulaShuffle(EnsembleEstimator):
                 f"{type(X).__name__}. Chain the steps with "
                 "make_pipeline(DiscreteMarginalTransformer(), RVineDependence(), CopulaShuffle())."
             )
-        if self.method == "hill_climb" and X._weather is not None and X._weather.predictors:
+        model, data = unpack(X)
+        if self.method == "hill_climb" and model.require_area().predictors:
             raise ValueError("predictors steer templates, and have no use in a hill climb.")
-        if self.method == "hill_climb" and isinstance(X._vine, NetworkDependence):
-            raise ValueError(NEEDS_ONE_VINE)
+        return model, data

@@ -106,9 +106,10 @@ class _PartInTiles:
         return cls(job, part, dry_like(X), X.to_numpy())
 
     def blocks(self, wanted: list[Window], reading: list[Window]) -> Iterator[tuple[Region, Tile]]:
-        model, source = self.job.adapter.model.steps[-1], self.job.adapter.source
+        estimator, source = self.job.adapter.model.steps[-1], self.job.adapter.source
         with blaming(source):
-            tiles, is_linked = model._checked_tiles(self.labels)
+            model, data, settings = estimator._prepare(self.labels)
+            tiles, is_linked = model.tiles(data, settings), model.check(data, settings)
 
         def moments(row: int) -> Floats:
             found = np.empty((*tiles.orientation.shape, 3), np.float32)
@@ -121,7 +122,7 @@ class _PartInTiles:
             return found
 
         with blaming(source):
-            cases = model._plan(self.labels, moments)
+            cases = model.plan(data, settings, self.labels, moments)
         for row, case in cases:
             for window in wanted:
                 tile = Tile(tiles, case, is_linked, self._at_hand(row, window))

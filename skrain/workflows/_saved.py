@@ -117,7 +117,7 @@ class SavedModel:
     @property
     def draws_tiles(self) -> bool:
         """Whether it can make any part of a grid alone."""
-        return isinstance(self.steps[-1], FieldShuffle) and not self.steps[-1]._vine.whole_grid
+        return isinstance(self.steps[-1], FieldShuffle) and self.steps[-1]._model.draws_tiles
 
     @property
     def support(self) -> Support:

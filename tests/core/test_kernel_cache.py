@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 from numba.core import caching, cpu
 
-from skrain._core import inner_kernel, kernel, kernel_cache
+from skrain._core import kernel_cache
+from skrain._core.compiled import inner_kernel, kernel
 
 
 def double(x):

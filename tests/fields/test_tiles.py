@@ -26,12 +26,12 @@ def model_and_run(name):
         return weather.model(), weather.uniform(1, (19, 24), n_leads=2)
     model, X = skies.fitted("runs" if name == "families" else name)
     if name == "families":  # Gaussian pairs will do, if they are drawn as others are
-        model, levels = copy(model), list(model._vine.levels)
+        model, levels = copy(model), list(model._model.vine.levels)
         for k in (0, 2):
             levels[k] = replace(
                 levels[k], stencils=tuple(replace(s, kriging=None) for s in levels[k].stencils)
             )
-        model._vine = replace(model._vine, levels=tuple(levels))
+        model._model = replace(model._model, vine=replace(model._model.vine, levels=tuple(levels)))
     return model, X[:1, :, :19]
 
 

@@ -152,7 +152,7 @@ NOT_PROXIMATE = np.array([[3, 2, 1, 1], [1, 1, 2, 0], [2, 3, 0, 0], [4, 0, 0, 0]
         ("schaake", "state.rounding.step", 0, "step should be above 0"),
         ("schaake", "parameters", {}, "parameters should be exactly"),
         ("gaussian", "state.root", with_entry(0, np.nan), "root should be finite"),
-        ("gaussian", "state", {}, "lacks 'seed'"),
+        ("gaussian", "state", {}, "lacks 'places'"),
         ("pipeline", f"{FIRST}.climatology.lengths", lambda a: a + 1, "steps should be of shape"),
         ("pipeline", f"{FIRST}.climatology.steps", lambda a: -a, "should be ascending"),
         ("pipeline", f"{FIRST}.climatology.counts", lambda a: 0 * a, "counts should be from 1"),
@@ -166,15 +166,15 @@ NOT_PROXIMATE = np.array([[3, 2, 1, 1], [1, 1, 2, 0], [2, 3, 0, 0], [4, 0, 0, 0]
         ("pipeline", f"{POOL}.samples.ranks", lambda a: a[:, 1:], "numbers of locations"),
         ("pipeline", "steps.0.model", "drop", "one of passthrough"),
         ("field", f"{STENCIL}.offsets", with_entry(0, 4), "should be from -3 to 3"),
-        ("field", f"{STENCIL}.offsets", lambda a: a[1:], "n_trees should be a whole number"),
-        ("field", f"{STENCIL}.weights", lambda a: a[1:], "weights should be of shape (4,)"),
+        ("field", f"{STENCIL}.offsets", lambda a: a[1:], "should be a vine for 2 neighbours"),
+        ("field", f"{STENCIL}.weights", lambda a: a[1:], "kriging should be of shape (4,)"),
         ("field", f"{STENCIL}.vine.matrix", OTHER_ORDER, "draws its first variable last"),
         ("c3-grid", "state.weights.second", lambda a: a[1:], "second should be of shape (7, 6)"),
         ("c3-grid", "state.source_sizes", [7], "spread should be of shape (1, "),
         ("c3-grid", "state.levels", lambda a: a + 1, "levels between 0 and 1"),
         ("c3-stations", "state.weights.context", lambda a: a[1:], "context should be of shape"),
         ("field", "state.levels.0.stencils", lambda s: s + s, "a list of 2"),
-        ("field", "state.levels", lambda levels: levels[1:], "correlations should be of shape"),
+        ("field", "state.levels", lambda levels: levels[1:], "persistence should be of shape"),
         ("field", "state.persistence.correlations", lambda a: a + 2, "should be correlations"),
         ("field", "state.persistence.time_step", 3600, "a duration above 0"),
         (
@@ -221,6 +221,6 @@ def test_any_change_of_state_is_refused_or_still_only_arranges(tmp_path_factory,
         assert_allclose(np.sort(members), np.sort(expected.result))
 
 
-def test_a_fading_that_no_series_can_have(tmp_path):
+def test_a_decay_that_no_series_can_have(tmp_path):
     path = edited(tmp_path, "field", "state.fading", 2.5, FIXTURES / "v3")
-    assert "fading should be a number from 1 to 2" in refusal(path)
+    assert "decay_exponent should be a number from 1 to 2" in refusal(path)

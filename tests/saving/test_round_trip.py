@@ -128,20 +128,20 @@ def test_every_family_up_to_the_bounds_of_its_parameters(family, share):
     pairs = [pv.Bicop.from_family(family, turn, parameters) for turn in turns]
     structure = pv.DVineStructure([3, 1, 5, 2, 4], 1)
     vine = pv.Vinecop.from_structure(structure, pair_copulas=[pairs])
-    assert contents(read_vine(Node(write_vine(vine)), 5)) == contents(vine)
+    assert contents(read_vine(Node(write_vine(vine)))) == contents(vine)
 
 
 def test_every_public_estimator_can_be_saved():
     packages = [skrain, *(getattr(skrain, name) for name in skrain.__all__)]
     public = [getattr(each, name) for each in packages for name in getattr(each, "__all__", [])]
     estimators = {c for c in public if isinstance(c, type) and issubclass(c, BaseEstimator)}
-    assert estimators == {kind.estimator for kind in KINDS.values()}
+    assert estimators == set(KINDS.values())
 
 
 @pytest.mark.parametrize("kind", KINDS.values(), ids=KINDS)
 def test_an_unfitted_estimator_stays_unfitted(reload, kind):
-    loaded = reload(kind.estimator())
-    assert contents(loaded) == contents(kind.estimator())
+    loaded = reload(kind())
+    assert contents(loaded) == contents(kind())
     with pytest.raises(NotFittedError):
         check_is_fitted(loaded)
 

@@ -1,4 +1,5 @@
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -48,7 +49,7 @@ def assert_same_as_algorithm_1(pipeline, values, seed, is_sorted=False, ratio=Fa
         else random_start(seed, *values.shape)
     )
     held = climb(
-        pipeline["vine"]._vine.graph, climatology.locate(values[None])[0], start, seed, ratio
+        pipeline["vine"]._model.vine.graph, climatology.locate(values[None])[0], start, seed, ratio
     )
     expected = algorithm_1(objective, values, seed, is_sorted)
     assert_array_equal(np.take_along_axis(values, held, axis=-1), expected)
@@ -66,7 +67,8 @@ def test_the_climb_is_algorithm_1_for_any_families(resolution, seed, n_trees, ga
     quantiles, history = rain(100, (7,), seed=seed)
     pipeline = paper(marginals__resolution=resolution, vine__truncation_level=0).fit(history)
     discrete = resolution is not None
-    pipeline["vine"]._vine = Vine(random_vine(7, n_trees, seed, discrete=discrete), discrete)
+    vine = Vine(random_vine(7, n_trees, seed, discrete=discrete), discrete)
+    pipeline["vine"]._model = replace(pipeline["vine"]._model, vine=vine)
     values = quantiles[0, :, 9::15]
     if gap:
         values[3] = np.nan

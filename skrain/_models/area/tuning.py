@@ -1,8 +1,5 @@
 """Choose the spectrum of one vine, and its links to the weather, by score."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-
 import numpy as np
 
 from skrain._core import Floats, progress_bar
@@ -16,7 +13,6 @@ from skrain._gaussian import (
     SHEAR,
     STRETCH,
     STRETCHES,
-    ForecastCovariates,
     Hindcasts,
     LinkSearch,
     SpectralFilter,
@@ -29,56 +25,13 @@ from skrain._gaussian import (
     streakiness,
     stretches_of_time,
 )
-from skrain._labels import N_VALUES, Cases, Forecast, History, Predictor, Timing
+from skrain._labels import N_VALUES, History
+from skrain._models.area.covariates import AreaCovariates
 
 #: The values that are scored. The first is the log of the power of the variances of the modes
 #: after the leading one, and the second the log of the number that divides those variances.
 SCALES, SHARES = np.linspace(-0.25, 0.75, 5), np.linspace(-2.1, 2.1, 7)
 MAX_CELLS, N_SAMPLES = 250_000, 3200
-
-
-@dataclass(frozen=True, eq=False)
-class AreaCovariates:
-    """The variables that a dependence may follow, with one value for each case."""
-
-    timing: Timing
-    forecast_covariates: ForecastCovariates
-    predictors: Sequence[Predictor]
-    variables: dict[str, Floats]
-
-    @classmethod
-    def of(
-        cls,
-        cases: Cases,
-        forecast: Forecast | None,
-        forecast_covariates: ForecastCovariates,
-        predictors: Sequence[Predictor],
-        *,
-        warn: bool = True,
-    ) -> "AreaCovariates":
-        """With ``warn``, of a predictor that is missing."""
-        variables = {each.name: _of_area(each, each.read(cases, warn=warn)) for each in predictors}
-        if forecast is not None:
-            ny, nx = cases.shape if len(cases.shape) == 2 else (1, cases.locations.size)
-            moments = (forecast_covariates.of_cells(forecast, batch) for batch in cases.batches())
-            parts = [
-                forecast_covariates.around(m.reshape(-1, ny, nx, 3), max(ny, nx), 0)
-                for m in moments
-            ]
-            variables |= {
-                name: np.concatenate([p[name][:, 0, 0] for p in parts]) for name in parts[0]
-            }
-        return cls(cases.timing, forecast_covariates, predictors, variables)
-
-
-def _of_area(predictor: Predictor, values: Floats) -> Floats:
-    """The mean over the locations, or the commonest category."""
-    known = ~np.isnan(values)
-    count = np.where(known.any(axis=1), known.sum(axis=1), np.nan)
-    if predictor.categories is None:
-        return np.nansum(values, axis=1, dtype=float) / count
-    counts = [(values == code).sum(axis=1) for code in range(len(predictor.categories))]
-    return np.argmax(counts, axis=0) + 0 * count
 
 
 def tune_spectrum(

@@ -33,9 +33,9 @@ from skrain._gaussian import (
     totals_and_peaks,
 )
 from skrain._labels import N_VALUES, History, Predictor
+from skrain._models.grid.covariates import GridCovariates
 from skrain._models.grid.lattices import N_LATTICES, LatticeSampler, lattice_offsets
 from skrain._models.grid.persistence import OctaveCovariances, Persistence, Tracks
-from skrain._models.grid.steering import GridCovariates
 from skrain._vine import BLOCK
 
 #: The values that are scored: of the smoothness less 1, and of the logs of the factors on the

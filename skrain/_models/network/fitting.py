@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pyvinecopulib as pv
 
-from skrain._core import Floats, Integers, batches, progress_bar
+from skrain._core import Data, Floats, Integers, batches, progress_bar
 from skrain._draw import rank_in_climatology
 from skrain._gaussian import (
     CensoredScores,
@@ -19,26 +19,48 @@ from skrain._gaussian import (
     weighted_mean,
 )
 from skrain._labels import Network, Record
-from skrain._models.network.model import MAX_PERSISTENCE, Dynamics, NetworkDependence
+from skrain._models.base import Fit, FitSettings
+from skrain._models.inputs import ModelInput
+from skrain._models.network.model import MAX_PERSISTENCE, Dynamics, NetworkModel, network_of
+from skrain._models.network.tuning import tune_network
 from skrain._vine import GAUSSIAN_ONLY, NetworkVine
 
 #: Persistence and seasons are estimated at so many stations of each variable, the best observed.
 MAX_SERIES = 100
-#: The most neighbours of a node, and how many times other families than Gaussian are fitted to.
-MAX_NEIGHBOURS, MAX_TIMES, MIN_TIMES = 50, 1500, 100
+MAX_NEIGHBOURS = 50
+#: Other families than the Gaussian are fitted to this many of a node's observed times.
+MIN_TIMES, MAX_TIMES = 100, 1500
 #: A seasonal cycle counts if its variance is this many times that between groups of years.
 MIN_F_RATIO, N_GROUPS = 4.0, 4
 
 
-def fit_network(
+def fit_network(data: ModelInput, y: Data, settings: FitSettings) -> Fit:
+    """Fit a network to the record ``y``, or without that to the cases themselves."""
+    settings.refuse_predictors()
+    if (settings.method, data.reference) != ("latent", "climatology"):
+        raise ValueError(
+            "A network needs fit_method='latent' and reference='climatology', since it learns "
+            f"from a record with gaps; got {settings.method!r} and {data.reference!r}."
+        )
+    network, record, controls = network_of(data), data.record(y), settings.controls(MAX_NEIGHBOURS)
+    rng, verbose = np.random.default_rng(settings.seed), settings.verbose
+    model = _fit_to_record(network, record, controls, rng, verbose)
+    if settings.tune and data.forecast is not None and controls.trunc_lvl > 0:
+        model = tune_network(
+            model, network, record, data.forecast, rng, n_jobs=settings.n_jobs, verbose=verbose
+        )
+    return Fit(model, len(record), int(np.isnan(record.values).any(axis=1).sum()))
+
+
+def _fit_to_record(
     network: Network,
     record: Record,
     controls: pv.FitControlsVinecop,
     rng: np.random.Generator,
     verbose: bool | None,
-) -> NetworkDependence:
-    """The truncation level in the controls is the number of each node's neighbours."""
-    series, size = record.comparable(), min(controls.trunc_lvl, MAX_NEIGHBOURS)
+) -> NetworkModel:
+    """Fit the untuned model, in which the truncation level is a node's number of neighbours."""
+    series, size = record.comparable(), controls.trunc_lvl
     parts = np.split(np.arange(network.size), network.n_variables)
     with progress_bar("Correlating the stations", verbose=verbose):
         scores = CensoredScores.of(series)
@@ -61,22 +83,26 @@ def fit_network(
             scores_of = partial(_imputed, np.hstack([series, common]), rng)
             vine = vine.with_families(correlation, scores_of, controls, advance)
     own = np.concatenate([loadings[nodes, variable] for variable, nodes in enumerate(parts)])
-    return NetworkDependence(vine, own.astype(float), tuple(dynamics), record.step)
+    return NetworkModel(vine, own.astype(float), tuple(dynamics), record.step)
 
 
 def _correlation(
-    network: Network, seen: Floats, trust: Floats
+    network: Network, seen: Floats, weight: Floats
 ) -> tuple[Floats, list[StationCovariance]]:
-    """Shrunk towards what the distance suggests, so that a short record borrows from others."""
+    """Shrink the estimated correlations towards a covariance model of the stations' distance.
+
+    A pair with a short record thus borrows from the others. ``weight`` says how reliable each
+    estimate is, from 0 to 1. Each variable's covariance model is returned too.
+    """
     size, points = len(network.stations), network.coordinates
     parts = [slice(start, start + size) for start in range(0, network.size, size)]
-    np.fill_diagonal(trust, 0)
+    np.fill_diagonal(weight, 0)
     models, priors = [], []
     for part in parts:
-        models.append(model := StationCovariance.fit(points, seen[part, part], trust[part, part]))
+        models.append(model := StationCovariance.fit(points, seen[part, part], weight[part, part]))
         rows = [model.correlation(points[batch], points) for batch in batches(size, size)]
         prior: Floats = np.concatenate(rows, dtype=np.float32)
-        prior[np.isnan(prior)] = weighted_mean(seen[part, part], trust[part, part])
+        prior[np.isnan(prior)] = weighted_mean(seen[part, part], weight[part, part])
         np.fill_diagonal(prior, 1)
         priors.append(prior)
     for (first, one), (second, other) in itertools.product(
@@ -85,14 +111,14 @@ def _correlation(
         block, prior = (first, second), one
         if first != second:  # two variables fall off with distance as the mean of both does
             shape = (one + other) / 2
-            weights = trust[block] * shape
+            weights = weight[block] * shape
             prior = shape * float((weights * seen[block]).sum() / ((weights * shape).sum() + 0.01))
-        seen[block] = shrink_to_prior(seen[block], trust[block], prior)
+        seen[block] = shrink_to_prior(seen[block], weight[block], prior)
     return seen, models
 
 
 def _leading_mode(correlation: Floats) -> Floats:
-    """The weights of the first principal component, scaled to give it a variance of 1."""
+    """Return the weights of the first principal component, scaled to give it a variance of 1."""
     weights = np.ones(len(correlation), correlation.dtype)
     for _ in range(50):
         # Adding the weights keeps the iteration from a mode of negative variance.
@@ -102,6 +128,7 @@ def _leading_mode(correlation: Floats) -> Floats:
 
 
 def _dynamics(record: Record, series: Floats, by_distance: StationCovariance) -> Dynamics:
+    """Estimate how long one variable's common mode and local patterns last, by season."""
     best = np.argsort(-np.isfinite(series).sum(axis=0), kind="stable")[:MAX_SERIES]
     series, earlier = series[:, best], [record.earlier(lag) for lag in (1, 2)]
     now, *lagged = _lagged_correlations(series, earlier)
@@ -111,7 +138,7 @@ def _dynamics(record: Record, series: Floats, by_distance: StationCovariance) ->
     local = (np.trace(lagged[0]) - one * common) / max(size - common, 0.01 * size)
 
     def in_season(rows: Integers) -> tuple[float, float]:
-        """The log of the common mode's relative strength, and its persistence."""
+        """Estimate the log of the mode's relative strength, and its persistence, in some rows."""
         within = pd.Index(rows).get_indexer(earlier[0][rows])
         own, before = _lagged_correlations(series[rows], [within])
         variance = max(float(mode @ own @ mode), 1e-3)
@@ -134,16 +161,16 @@ def _bounded(correlation: Any) -> float:
 
 
 def _lagged_correlations(series: Floats, earlier: list[Integers]) -> list[Floats]:
-    """At lag 0, and with each of the earlier rows. Pairs without evidence get the others' mean."""
-    scores, same, found = (
-        CensoredScores.of(series).as_amounts(),
-        np.eye(series.shape[1], dtype=bool),
-        [],
-    )
+    """Return the series' correlation matrix at lag 0, and one for each list of earlier rows.
+
+    A pair of series that were never observed together gets the mean of the other pairs.
+    """
+    scores = CensoredScores.of(series).as_amounts()
+    same, found = np.eye(series.shape[1], dtype=bool), []
     for rows in [None, *earlier]:
-        seen, trust = scores.correlation(rows)
-        on, off = (weighted_mean(seen[which], trust[which]) for which in (same, ~same))
-        found.append(shrink_to_prior(seen, trust, np.where(same, on, off)))
+        seen, weight = scores.correlation(rows)
+        on, off = (weighted_mean(seen[which], weight[which]) for which in (same, ~same))
+        found.append(shrink_to_prior(seen, weight, np.where(same, on, off)))
     np.fill_diagonal(found[0], 1)
     return found
 
@@ -151,7 +178,10 @@ def _lagged_correlations(series: Floats, earlier: list[Integers]) -> list[Floats
 def _seasonal_cycles(
     times: pd.DatetimeIndex, estimate: Callable[[Integers], tuple[float, float]]
 ) -> Floats:
-    """(2, 12) departures from the year's mean, which are 0 unless groups of years agree on them."""
+    """Return the (2, 12) monthly departures of two estimates from their means over the year.
+
+    The departures are 0 unless separate groups of years agree on them.
+    """
     years = ((times - times[0]) / pd.Timedelta(days=365.25)).to_numpy().astype(int)
     n_groups = min(round((times[-1] - times[0]) / pd.Timedelta(days=365.25)), N_GROUPS)
     months = times.month.to_numpy() - 1
@@ -171,7 +201,7 @@ def _seasonal_cycles(
 
 
 def _imputed(series: Floats, rng: np.random.Generator, nodes: Integers) -> Floats | None:
-    """Normal scores of these nodes at times when the first has data, unless those are few."""
+    """Impute these nodes' normal scores at times when the first has data, if those are enough."""
     rows = rng.permutation(np.flatnonzero(np.isfinite(series[:, nodes[0]])))[:MAX_TIMES]
     if len(rows) < MIN_TIMES:
         return None

@@ -6,18 +6,32 @@ so the modes' noise has a persistence of its own, which like their strength foll
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Hashable, Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
-from skrain._core import Floats, Integers, Seeds, inner_kernel, map_threads
-from skrain._draw import Rounding, Samples, rank_last_axis
+from skrain._core import Data, Floats, Integers, Seeds, inner_kernel, map_threads
+from skrain._draw import Samples, rank_last_axis
 from skrain._gaussian import StationCovariance, kriging_weights
-from skrain._labels import Forecast, Network, Run, Sites, is_plain_series, split_runs, split_series
-from skrain._models.members import BySamples
+from skrain._labels import (
+    VARIABLE,
+    LocationDims,
+    Network,
+    Run,
+    Sites,
+    is_plain_series,
+    read_timing,
+    split_runs,
+    split_series,
+    whole_run_dims,
+)
+from skrain._models.base import DependenceModel, check_layout
+from skrain._models.inputs import ModelInput
+from skrain._models.members import BySamples, DrawSettings, make_members
 from skrain._vine import MANY_MEMBERS, NetworkVine, Spread, common_noise, krige, local_noise
 
 #: A new station is kriged from this many others.
@@ -29,7 +43,7 @@ MAX_PERSISTENCE = 0.98
 
 @dataclass(frozen=True, eq=False)
 class Dynamics:
-    """How one variable behaves through time and over distance."""
+    """How the correlation of one variable changes with the season, the lag and the distance."""
 
     #: For each month, the factor on the common mode, and that mode's lag-one autocorrelation.
     strength: Floats
@@ -40,7 +54,7 @@ class Dynamics:
     by_distance: StationCovariance
 
     def scaled(self, strength: float, persistence: float) -> "Dynamics":
-        """With the common mode's strength and each lag-one autocorrelation multiplied."""
+        """Multiply the common mode's strength, and every lag-one autocorrelation, by a factor."""
         common, local = (
             np.clip(persistence * each, -MAX_PERSISTENCE, MAX_PERSISTENCE)
             for each in (self.persistence, self.local_persistence)
@@ -54,7 +68,7 @@ class Dynamics:
 
 
 class Nodes(NamedTuple):
-    """The fitted nodes, the common modes, and then any new stations."""
+    """All that is drawn for one forecast: the fitted series, the modes, and any new stations."""
 
     #: The node of each location of a forecast.
     of_locations: Integers
@@ -63,47 +77,75 @@ class Nodes(NamedTuple):
     #: Each node's correlation with its common mode, and the persistence of its own noise.
     loadings: Floats
     persistence: Floats
-    #: For the new stations, as in :class:`NetworkVine`. The rows of the others are not used.
+    #: The neighbours and kriging weights of new stations. The rows of other nodes are not used.
     neighbours: Integers
     kriging: Floats
 
 
 @dataclass(frozen=True, eq=False)
-class NetworkDependence:
-    """What is learnt from a record."""
+class NetworkModel(DependenceModel):
+    """A nearest-neighbour vine over stations, driven by noise that persists from step to step."""
 
-    #: Its nodes are the network's, and then one common mode for each variable.
+    name: ClassVar[str] = "network"
+    #: The vine's nodes are the network's series, and then one common mode for each variable.
     vine: NetworkVine
+    #: The correlation of each series with its variable's common mode.
     loadings: Floats
     dynamics: tuple[Dynamics, ...]
+    #: The record's time step, or None if it had a single time. The steps are then not linked.
     time_step: pd.Timedelta | None
 
-    def samples(
-        self,
-        network: Network,
-        forecast: Forecast,
-        *,
-        n_members: int,
-        seed: int,
-        rounding: Rounding,
-        n_jobs: int | None,
-        at_midpoints: bool,
-    ) -> BySamples:
-        """Draw the members' normal scores for all of a forecast's runs.
+    def attributes(self) -> dict[str, object]:
+        months = pd.Index(range(1, 13), name="month")
+        seasons = {
+            number: pd.DataFrame(
+                {"strength": each.strength, "persistence": each.persistence}, months
+            )
+            for number, each in enumerate(self.dynamics)
+        }
+        return super().attributes() | {
+            "n_features_in_": len(self.loadings),
+            "smoothness_": 1.0,
+            "contrast_": 1.0,
+            "seasons_": pd.concat(seasons, names=[VARIABLE]),
+        }
 
-        ``at_midpoints`` puts the common modes' innovations in the middle of their strata, which
-        serves ranks well but leaves out the extremes.
-        """
-        cases, timing = forecast.cases, forecast.cases.timing
-        nodes = self.nodes(network, network.locate(cases, "X"))
+    def check_locations(self, data: ModelInput) -> None:
+        check_layout(data, self.loadings.shape, "network")
+
+    def check_forecast(self, data: ModelInput) -> bool:
+        network = network_of(data)
+        data.cases.timing.warn_if_unsettled("X", as_run=True)
+        network.check_forecast(network.locate(data.cases, "X"), takes_new=True)
+        return self.time_step is not None
+
+    def whole_dims(self, data: ModelInput, X: xr.DataArray) -> Collection[Hashable]:
+        return whole_run_dims(X, read_timing(X))
+
+    def scored_dims(self, data: ModelInput) -> LocationDims:
+        """Score whole runs, if their lead times lie along a dim."""
+        return ["lead_time"] if "lead_time" in dict(data.cases.timing.sizes) else None
+
+    def members(self, data: ModelInput, settings: DrawSettings) -> Data:
+        network = network_of(data)
+        sites = network.locate(data.cases, "X")
+        samples = self._samples(self.nodes(network, sites), data, settings)
+        return make_members(data, samples, settings, sites.keys())
+
+    def _samples(self, nodes: Nodes, data: ModelInput, settings: DrawSettings) -> BySamples:
+        """Draw the members' normal scores for all of a forecast's runs."""
+        cases, timing = data.cases, data.cases.timing
+        n_members, seed = settings.n_members, settings.seed
         scores = np.empty((len(cases), cases.locations.size, n_members), np.float32)
         evenness, deviations = np.empty((2, *scores.shape[:2]), np.float32)
-        spread: Spread = "midpoint" if at_midpoints else "stratified"
+        # Midpoints for the common modes serve ranks well, but they leave out the extremes.
+        spread: Spread = "stratified" if settings.sampling == "copula" else "midpoint"
         if is_plain_series(timing) and self.time_step is not None:
             series = split_series(timing, self.time_step, seed)
             runs, spread = [part for run in series for part in self._blocks(run)], "independent"
         else:
-            runs = [(run, 0) for run in split_runs(forecast, self.time_step, seed, rounding)]
+            forecast = data.require_forecast()
+            runs = [(run, 0) for run in split_runs(forecast, self.time_step, seed, data.rounding)]
         is_even = spread != "independent" and self.time_step is not None
 
         def draw_run(task: tuple[Run, int]) -> None:
@@ -115,7 +157,7 @@ class NetworkDependence:
             deviations[run.rows] = np.sqrt(common + local)
             evenness[run.rows] = is_even * common / (common + local)
 
-        map_threads(draw_run, runs, n_jobs)
+        map_threads(draw_run, runs, settings.n_jobs)
         return BySamples(
             lambda seeds, rows: Samples(
                 rank_last_axis(scores[rows]), scores[rows], evenness[rows], deviations[rows]
@@ -123,7 +165,7 @@ class NetworkDependence:
         )
 
     def _variances(self, nodes: Nodes, run: Run) -> tuple[Floats, Floats]:
-        """The scores' variances by step and location: from the common mode, and from the rest."""
+        """Split the variance at each step and location into the common mode's and the rest."""
         drawn, covariances = self.vine.moments(len(self.dynamics))
         n_fitted, located = len(drawn), nodes.of_locations
         variances, with_mode = np.ones(len(nodes.loadings)), nodes.loadings.copy()
@@ -134,7 +176,11 @@ class NetworkDependence:
         return (with_mode[located] + added) ** 2, (variances - with_mode**2)[located]
 
     def draw(self, nodes: Nodes, run: Run, first: int, n_members: int, spread: Spread) -> Floats:
-        """(n_nodes, n_steps, n_members) normal scores at a run's ascending steps."""
+        """Draw (n_nodes, n_steps, n_members) normal scores at a run's ascending steps.
+
+        The noise starts at the step ``first``, and ``spread`` says how the members' innovations of
+        the common modes are spread.
+        """
         n_fitted, seed, steps = len(self.vine.order), run.seed % 2**64, run.steps
         if self.time_step is None:  # steps are independent, and counted in seconds
             noises = [
@@ -163,7 +209,7 @@ class NetworkDependence:
         return scores
 
     def nodes(self, network: Network, sites: Sites) -> Nodes:
-        """A new station is kriged from the nearest ones, fitted or new, by their distance."""
+        """Find the node of each site. A new station is kriged from the nearest ones before it."""
         located, n_stations = network.nodes(sites), len(network.stations)
         new = np.flatnonzero(located < 0)
         new = new[np.argsort(np.array(sites.names)[new], kind="stable")]
@@ -198,7 +244,10 @@ class NetworkDependence:
         return Nodes(located, variables, keys, loadings, persistence, neighbours, kriging)
 
     def _blocks(self, series: Run) -> Iterator[tuple[Run, int]]:
-        """A series has no start, so each block of it runs in over the whole block before."""
+        """Cut a plain series into blocks, each with the step at which its noise starts.
+
+        A series has no issue time, so the noise of a block spins up over the whole block before.
+        """
         lasting = max(
             max(*np.abs(d.persistence), abs(d.local_persistence), 0.5) for d in self.dynamics
         )
@@ -211,6 +260,7 @@ class NetworkDependence:
             )
 
     def _in_season(self, by_month: Floats, start: pd.Timestamp | None, steps: Integers) -> Floats:
+        """Interpolate monthly values to the dates of a run's steps, or else take their mean."""
         if start is None or self.time_step is None:
             return np.full(len(steps), by_month.mean())
         day = pd.Timedelta(days=1)
@@ -218,8 +268,14 @@ class NetworkDependence:
         return np.interp(days, MONTHS, by_month, period=365.2425)
 
 
+def network_of(data: ModelInput) -> Network:
+    """Return the stations that the first step of the pipeline was fitted on."""
+    return cast(Network, data.support.places)
+
+
 @inner_kernel
 def _add_modes(scores: Floats, variables: Integers, loadings: Floats, modes: Floats) -> None:
+    """Add to each node's scores its variable's mode, times the node's loading."""
     for node in range(len(scores)):
         own, mode, loading = scores[node], modes[variables[node]], np.float32(loadings[node])
         for sample in range(len(own)):

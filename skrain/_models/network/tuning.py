@@ -26,7 +26,7 @@ from skrain._labels import (
     compare_periods,
     split_runs,
 )
-from skrain._models.network.model import NetworkDependence
+from skrain._models.network.model import NetworkModel
 
 STRENGTHS = (1.0, 0.7, 1.3, 1.7)
 PERSISTENCES = (1.0, 0.4, 0.7, 1.15)
@@ -38,7 +38,7 @@ AREA_SIZE = 4
 
 
 def tune_network(
-    model: NetworkDependence,
+    model: NetworkModel,
     network: Network,
     record: Record,
     forecast: Forecast,
@@ -46,7 +46,7 @@ def tune_network(
     *,
     n_jobs: int | None,
     verbose: bool | None,
-) -> NetworkDependence:
+) -> NetworkModel:
     """Each variable's dynamics, scaled by the factors that clearly score best."""
     timing = forecast.cases.timing
     if not timing.has_dates or model.time_step is None:
@@ -92,7 +92,7 @@ def tune_network(
 
 
 def _scorer(
-    model: NetworkDependence,
+    model: NetworkModel,
     variable: int,
     network: Network,
     sites: Sites,

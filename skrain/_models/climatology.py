@@ -1,12 +1,14 @@
 """The distribution Gᵢ of each location in the history."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import ClassVar
 
 import numpy as np
 from scipy import special
 
-from skrain._core import Floats, batches
+from skrain._core import Floats, Integers, batches
 from skrain._draw import count_steps
 
 N_KERNELS = 256
@@ -17,25 +19,39 @@ LOG_FLOOR = -700.0
 class DiscreteClimatology:
     """The share of the history at each multiple of the resolution."""
 
-    discrete: ClassVar[bool] = True
+    name: ClassVar[str] = "histograms"
+    values: ClassVar[str] = "discrete"
     resolution: float
-    #: For each location, the steps seen and how many cases lie below each of them and in all.
-    steps: tuple[Floats, ...]
-    n_below: tuple[Floats, ...]
+    #: The histograms of all locations lie end to end, and these are their numbers of bins.
+    lengths: Integers
+    #: Each amount that was seen, as a multiple of the resolution, and how often it was seen.
+    steps: Floats
+    counts: Integers
 
     @classmethod
     def fit(cls, history: list[Floats], resolution: float) -> "DiscreteClimatology":
+        """Count the known values of each location."""
         seen = [np.unique(count_steps(each, resolution), return_counts=True) for each in history]
-        n_below = (np.concatenate([[0.0], np.cumsum(counts)]) for _, counts in seen)
-        return cls(resolution, tuple(steps for steps, _ in seen), tuple(n_below))
+        steps, counts = zip(*seen, strict=True)
+        lengths = np.array([len(each) for each in steps])
+        return cls(resolution, lengths, np.concatenate(steps), np.concatenate(counts))
+
+    def __len__(self) -> int:
+        return len(self.lengths)
+
+    def _histograms(self) -> Iterator[tuple[Floats, Floats]]:
+        """Yield each location's amounts, and the number of cases below each of them and in all."""
+        for start, end in pairwise([0, *np.cumsum(self.lengths)]):
+            yield self.steps[start:end], np.append(0.0, np.cumsum(self.counts[start:end]))
 
     def locate(self, values: Floats) -> Floats:
-        """Lower limit, upper limit and log mass of (n, n_locations, ...) values, on a last axis.
+        """Return the interval of Gᵢ that each of (n, n_locations, ...) values stands for.
 
-        A value never seen gets the mass of half a case, centred where it would lie.
+        A new last axis holds the lower limit, the upper limit and the log of the mass between them.
+        A value that was never seen gets the mass of half a case, centred where it would lie.
         """
         limits = np.empty((*values.shape, 2))
-        for location, (steps, n_below) in enumerate(zip(self.steps, self.n_below, strict=True)):
+        for location, (steps, n_below) in enumerate(self._histograms()):
             wanted = count_steps(values[:, location], self.resolution)
             lower = n_below[np.searchsorted(steps, wanted, "left")]
             upper = n_below[np.searchsorted(steps, wanted, "right")]
@@ -46,10 +62,10 @@ class DiscreteClimatology:
         return _with_gaps(np.concatenate([limits, np.log(np.diff(limits))], axis=-1), values)
 
     def quantile(self, levels: Floats) -> Floats:
-        """Gᵢ⁻¹ of (n, n_locations) levels."""
+        """Return the amounts Gᵢ⁻¹(u) for (n, n_locations) quantile levels u."""
         columns = [
             steps[np.searchsorted(n_below[1:-1], level * n_below[-1])]
-            for steps, n_below, level in zip(self.steps, self.n_below, levels.T, strict=True)
+            for (steps, n_below), level in zip(self._histograms(), levels.T, strict=True)
         ]
         return np.round(np.stack(columns, axis=1) * self.resolution, 12)
 
@@ -58,14 +74,16 @@ class DiscreteClimatology:
 class ContinuousClimatology:
     """A Gaussian kernel density with Silverman's bandwidth, on quantiles of the history."""
 
-    discrete: ClassVar[bool] = False
+    name: ClassVar[str] = "kernels"
+    values: ClassVar[str] = "continuous"
     resolution: ClassVar[None] = None
-    #: (n_locations, n_kernels) and (n_locations,).
+    #: The kernels' centres are (n_locations, n_kernels), and their widths (n_locations,).
     centres: Floats
     bandwidths: Floats
 
     @classmethod
     def fit(cls, history: list[Floats]) -> "ContinuousClimatology":
+        """Place the kernels at evenly spaced quantiles of each location's known values."""
         n_kernels = min(max(map(len, history)), N_KERNELS)
         levels = (np.arange(n_kernels) + 0.5) / n_kernels
         overall, centres, bandwidths = np.concatenate(history).std(dtype=float), [], []
@@ -77,8 +95,14 @@ class ContinuousClimatology:
             bandwidths.append(0.9 * spread * len(values) ** -0.2)
         return cls(np.array(centres), np.array(bandwidths))
 
+    def __len__(self) -> int:
+        return len(self.bandwidths)
+
     def locate(self, values: Floats) -> Floats:
-        """Gᵢ twice and the log density of (n, n_locations, ...) values, on a last axis."""
+        """Return where each of (n, n_locations, ...) values lies in Gᵢ.
+
+        A new last axis holds Gᵢ twice, as the limits of an empty interval, and the log density.
+        """
         slots = np.empty((*values.shape, 3))
         for location, bandwidth in enumerate(self.bandwidths):
             centres = self.centres[location]
@@ -92,7 +116,7 @@ class ContinuousClimatology:
         return _with_gaps(slots, values)
 
     def quantile(self, levels: Floats) -> Floats:
-        """Gᵢ⁻¹ of (n, n_locations) levels, by interpolation."""
+        """Interpolate the amounts Gᵢ⁻¹(u) for (n, n_locations) quantile levels u."""
         around = self.centres[..., None] + self.bandwidths[:, None, None] * np.linspace(-4, 4, 9)
         grid = np.sort(around.reshape(len(around), -1))
         grid_levels = self.locate(grid[None])[0, ..., 0]
@@ -103,6 +127,6 @@ Climatology = DiscreteClimatology | ContinuousClimatology
 
 
 def _with_gaps(slots: Floats, values: Floats) -> Floats:
-    """A missing value may be anything: the whole unit interval, with probability 1."""
+    """Give each missing value the whole unit interval, since it may have been anything."""
     slots[np.isnan(values)] = 0.0, 1.0, 0.0
     return slots
