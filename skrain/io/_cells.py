@@ -1,6 +1,6 @@
-"""Grids without rows and columns, whose cells are the stations of a network.
+"""Unstructured and reduced grids, whose cells are treated as the stations of a network.
 
-A cell's id is only its place in the file, so cells are recognised by where they lie.
+A cell's id is only its index in the file, so cells are matched by their positions.
 """
 
 from dataclasses import replace
@@ -14,51 +14,42 @@ from scipy.spatial import KDTree
 
 from skrain._core import Floats, Integers
 from skrain._labels import CELL, EARTH_RADIUS_KM, unit_vectors
-from skrain.io._errors import FileError, parsing
-from skrain.io._files import format_of, unpacked
+from skrain.io._errors import FileError
 from skrain.io._positions import POSITIONS
+from skrain.io._readers.netcdf.files import open_netcdf
 from skrain.io._stack import Stack, blank_places
 
 #: The attribute by which ICON's data and its grid file name their grid.
 GRID_ID = "uuidOfHGrid"
-#: In km. Three decimals of a degree keep a position to this.
-_SAME_SPOT = 0.1
+#: Two positions this close are the same. Three decimals of a degree are this exact.
+_POSITION_TOLERANCE_KM = 0.1
 
 
 def cell_places(
     n_cells: int, degrees: tuple[Floats, Floats] | None, dtype: Any, grid_id: str = ""
 ) -> xr.DataArray:
-    """The ``places`` of a stack, numbered from 0, with their latitudes and longitudes if known."""
+    """Return ``Stack.places`` for cells numbered from 0, with latitudes and longitudes if known."""
     places = blank_places({"station": n_cells}, {"station": pd.RangeIndex(n_cells)}, dtype, {})
     places["station"].attrs["long_name"] = CELL
-    if grid_id := _plain_id(grid_id):
+    if grid_id := _normalised_id(grid_id):
         places["station"].attrs[GRID_ID] = grid_id
-    return places if degrees is None else _at(places, *degrees)
+    return places if degrees is None else _with_degrees(places, *degrees)
 
 
-def _plain_id(text: object) -> str:
+def _normalised_id(text: object) -> str:
     digits = str(text).replace("-", "").lower()
     return digits if digits.strip("0") else ""
 
 
-def _at(places: xr.DataArray, north: Floats, east: Floats) -> xr.DataArray:
+def _with_degrees(places: xr.DataArray, north: Floats, east: Floats) -> xr.DataArray:
     degrees = {"latitude": north, "longitude": (east + 180) % 360 - 180}
     return places.assign_coords({n: ("station", v, POSITIONS[n]) for n, v in degrees.items()})
 
 
-def is_grid_file(path: Path) -> bool:
-    """Whether a file of positions is NetCDF, as ICON's grid files are, rather than a table."""
-    return format_of(path) in ("netcdf3", "netcdf4")
-
-
-def on_grid_of(stack: Stack, path: Path) -> Stack:
-    """With the positions ``clat`` and ``clon`` of an ICON grid file, cell by cell."""
-    engine = "scipy" if format_of(path) == "netcdf3" else "h5netcdf"
-    with (
-        parsing(path, "NetCDF"),
-        unpacked(path) as plain,
-        xr.open_dataset(plain, engine=engine, decode_times=False) as grid,
-    ):
+def with_icon_positions(stack: Stack, path: Path) -> Stack:
+    """Give the stack's cells the positions ``clat`` and ``clon`` from an ICON grid file."""
+    with open_netcdf(path) as stored:
+        grid = xr.decode_cf(stored, decode_times=False)
         if not {"clat", "clon"} <= set(grid.variables):
             raise FileError(path, "has no clat and clon; expected ICON's grid file, or a table.")
         if not grid["clat"].shape == grid["clon"].shape == stack.places.shape:
@@ -66,7 +57,7 @@ def on_grid_of(stack: Stack, path: Path) -> Stack:
                 path,
                 f"has {grid['clat'].size:,} cells, but {stack.source} has {stack.places.size:,}.",
             )
-        own = _plain_id(grid.attrs.get(GRID_ID, ""))
+        own = _normalised_id(grid.attrs.get(GRID_ID, ""))
         north, east = (_in_degrees(grid[name]) for name in ("clat", "clon"))
     wanted = stack.places["station"].attrs.get(GRID_ID)
     if own and wanted and own != wanted:
@@ -75,9 +66,7 @@ def on_grid_of(stack: Stack, path: Path) -> Stack:
         raise FileError(
             path, "has values of clat that are no latitudes in the unit that it states."
         )
-    places = _at(stack.places, north.clip(-90, 90), east)
-    if "station" not in places.coords:
-        places = places.assign_coords(station=pd.RangeIndex(places.size))
+    places = _with_degrees(stack.places, north.clip(-90, 90), east)
     station = places["station"].assign_attrs(long_name=CELL).variable
     return replace(stack, places=places.assign_coords(station=station))
 
@@ -88,16 +77,21 @@ def _in_degrees(angles: xr.DataArray) -> Floats:
 
 
 def find_by_position(have: Any, want: Any) -> Integers:
-    """The place of each wanted cell, or -1. Both have ``latitude`` and ``longitude``."""
+    """Return the index in ``have`` of each cell of ``want``, or -1 if it has none there.
+
+    Both have the entries ``latitude`` and ``longitude``.
+    """
     ours, theirs = (
         np.nan_to_num(
             unit_vectors(*(np.asarray(each[n]) for n in ("longitude", "latitude"))), nan=v
         )
         for each, v in ((have, 9), (want, -9))
     )
-    # The tree is built of the fewer, since the others may be millions.
+    # The tree holds the smaller set, since the larger may have millions of cells.
     few, many = sorted((ours, theirs), key=len)
-    nearest = KDTree(few).query(many, distance_upper_bound=_SAME_SPOT / EARTH_RADIUS_KM)[1]
+    nearest = KDTree(few).query(
+        many, distance_upper_bound=_POSITION_TOLERANCE_KM / EARTH_RADIUS_KM
+    )[1]
     hits = np.flatnonzero(nearest < len(few))
     found = np.full(len(theirs), -1)
     if few is ours:
@@ -107,16 +101,8 @@ def find_by_position(have: Any, want: Any) -> Integers:
     return found
 
 
-def parse_bbox(box: Any) -> tuple[float, ...]:
-    """West, south, east and north in degrees, from numbers or from text with commas."""
-    west, south, east, north = map(float, box.split(",") if isinstance(box, str) else box)
-    if not (-90 <= south < north <= 90 and -360 <= min(west, east) < max(west, east) <= 360):
-        raise ValueError(box)
-    return west, south, east, north
-
-
-def within(stack: Stack, bbox: tuple[float, ...]) -> Stack:
-    """The stations or cells inside a box, which may span the date line."""
+def crop_to_bbox(stack: Stack, bbox: tuple[float, ...]) -> Stack:
+    """Keep the stations or cells inside a bounding box, which may span the date line."""
     places, (west, south, east, north) = stack.places, bbox
     if places.ndim > 1:
         raise FileError(stack.source, "has rows and columns, but `bbox` chooses among stations.")

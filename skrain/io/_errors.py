@@ -11,7 +11,7 @@ from contextvars import ContextVar
 from typing import TypeAlias
 
 PathLike: TypeAlias = str | os.PathLike[str]
-_HELD: ContextVar[dict[str, list[PathLike]] | None] = ContextVar("remarks", default=None)
+_COLLECTED: ContextVar[dict[str, list[PathLike]] | None] = ContextVar("remarks", default=None)
 
 
 class FileError(ValueError):
@@ -38,32 +38,35 @@ class OtherContent(FileError):
 
 
 def warn(source: PathLike, remark: str) -> None:
-    """Say what was assumed or left out."""
-    if (held := _HELD.get()) is None:
+    """Warn about a file, for example of something that was assumed or left out."""
+    if (collected := _COLLECTED.get()) is None:
         warnings.warn(f"{source}: {remark}", stacklevel=2)
     else:
-        held.setdefault(remark, []).append(source)
+        collected.setdefault(remark, []).append(source)
 
 
 @contextmanager
 def collecting_warnings() -> Iterator[dict[str, list[PathLike]]]:
-    """Collect what would be warned of, with the files that each remark is about."""
-    held: dict[str, list[PathLike]] = {}
-    token = _HELD.set(held)
+    """Collect the messages of :func:`warn`, each with its files, instead of issuing them."""
+    collected: dict[str, list[PathLike]] = {}
+    token = _COLLECTED.set(collected)
     try:
-        yield held
+        yield collected
     finally:
-        _HELD.reset(token)
+        _COLLECTED.reset(token)
 
 
 def name_sources(sources: Iterable[object]) -> str:
-    """Several files in a few words."""
-    return listed(dict.fromkeys(sources), most=1)
+    """Name several files in a few words: the first, and how many more there are."""
+    return listed(dict.fromkeys(sources), max_items=1)
 
 
 @contextmanager
 def parsing(source: PathLike, form: str) -> Iterator[None]:
-    """Blame the file for a parser's failure. Damaged bytes can make it raise anything."""
+    """Turn a parser's failure into a :class:`FileError`.
+
+    Damaged bytes can make a parser raise any exception. ``form`` names the expected format.
+    """
     try:
         yield
     except (FileError, ImportError, MemoryError, Warning):
@@ -77,7 +80,7 @@ def parsing(source: PathLike, form: str) -> Iterator[None]:
 
 @contextmanager
 def blaming(source: PathLike) -> Iterator[None]:
-    """Name the file whose data an estimator or a score refuses."""
+    """Turn the ValueError of an estimator or a score into a :class:`FileError` for this file."""
     try:
         yield
     except FileError:
@@ -86,8 +89,8 @@ def blaming(source: PathLike) -> Iterator[None]:
         raise FileError(source, str(error).removeprefix("X ")) from error
 
 
-def listed(items: Iterable[object], most: int = 6) -> str:
-    """The first few, for a message."""
+def listed(items: Iterable[object], max_items: int = 6) -> str:
+    """Join the first few items with commas for a message, and say how many more there are."""
     names = [str(item) for item in items]
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return (", ".join(names[:most]) or "none") + more
+    more = f" and {len(names) - max_items:,} more" if len(names) > max_items else ""
+    return (", ".join(names[:max_items]) or "none") + more

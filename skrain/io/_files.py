@@ -15,8 +15,8 @@ from typing import Any
 from skrain.io._errors import FileError, PathLike, parsing
 from skrain.io._limits import MAX_UNPACKED_BYTES, check_size
 
-_ZARR_MARKS = (".zgroup", ".zarray", "zarr.json")
-_PACKINGS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b\x08": gzip.open, b"BZh": bz2.open}
+_ZARR_FILES = (".zgroup", ".zarray", "zarr.json")
+_DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b\x08": gzip.open, b"BZh": bz2.open}
 #: What other programs leave beside data files.
 _SIDECARS = re.compile(r"\..*|~\$.*|.*\.(idx|aux\.xml|md5|sha256)|readme.*", re.IGNORECASE)
 _FORMATS = {
@@ -30,6 +30,7 @@ _FORMATS = {
     # A bulletin's heading may come first.
     "grib": rb"(?s).{0,200}GRIB...[\x01\x02]",
 }
+NETCDF_FORMATS = ("netcdf3", "netcdf4", "zarr")
 TABLE_FORMATS = ("table", "excel", "parquet", "xml")
 _REFUSED = {
     rb"\xd0\xcf\x11\xe0": "is an old or a protected Excel workbook. Save it as .xlsx or CSV.",
@@ -40,12 +41,12 @@ _BINARY_SUFFIXES = {".nc": "NetCDF", ".nc4": "NetCDF", ".grib2": "GRIB", ".grib"
 
 
 def is_zarr(path: Path) -> bool:
-    """Whether this is the folder of a Zarr store."""
-    return any((path / mark).is_file() for mark in _ZARR_MARKS)
+    """Return whether the path is the folder of a Zarr store."""
+    return any((path / mark).is_file() for mark in _ZARR_FILES)
 
 
 def expand(paths: PathLike | Sequence[PathLike]) -> list[Path]:
-    """The files and stores that paths, folders and patterns stand for, each once."""
+    """Return the files and Zarr stores that paths, folders and patterns stand for, each once."""
     found: list[Path] = []
     for given in paths if isinstance(paths, Sequence) and not isinstance(paths, str) else [paths]:
         path = Path(given).expanduser()
@@ -68,7 +69,7 @@ def expand(paths: PathLike | Sequence[PathLike]) -> list[Path]:
 
 
 def format_of(path: Path) -> str:
-    """zarr, table, or a key of ``_FORMATS``."""
+    """Return a file's format, judged by its first bytes: zarr, table, or a key of ``_FORMATS``."""
     if path.is_dir():
         return "zarr"
     with parsing(path, "a complete archive"), open_unpacked(path) as file:
@@ -87,17 +88,17 @@ def format_of(path: Path) -> str:
 
 
 def open_unpacked(path: Path) -> Any:
-    """The file's bytes as a stream, through gzip or bzip2 if it needs them."""
-    return _PACKINGS.get(_head(path), open)(path, "rb")
+    """Open a file as a stream of bytes, decompressing gzip or bzip2."""
+    return _DECOMPRESSORS.get(_head(path), open)(path, "rb")
 
 
 @contextmanager
 def unpacked(path: Path) -> Iterator[Path]:
-    """The file, or a temporary copy without its gzip or bzip2, for readers that must seek."""
-    if path.is_dir() or _head(path) not in _PACKINGS:
+    """Yield the file's path, or that of a decompressed copy, for readers that must seek."""
+    if path.is_dir() or _head(path) not in _DECOMPRESSORS:
         yield path
     else:
-        folder = _unpack(path.resolve(), path.stat().st_mtime_ns)
+        folder = _unpack(path.resolve(), path.stat().st_mtime_ns)  # held until the reader is done
         yield Path(folder.name, "unpacked")
 
 
@@ -108,39 +109,33 @@ def _head(path: Path) -> bytes:
 
 @functools.lru_cache(maxsize=2)
 def _unpack(path: Path, modified: int) -> tempfile.TemporaryDirectory[str]:
-    """The folder goes when neither the cache nor a reader holds it."""
-    with ExitStack() as unless_whole, _needing_room(path):
-        folder = tempfile.TemporaryDirectory(prefix="skrain-")
-        unless_whole.callback(folder.cleanup)
-        with open_unpacked(path) as packed, Path(folder.name, "unpacked").open("wb") as copy:
-            while block := packed.read(2**24):
-                copy.write(block)
-                check_size(path, copy.tell(), MAX_UNPACKED_BYTES, "bytes or more when unpacked")
-        unless_whole.pop_all()
+    """Decompress a file into a temporary folder, which lasts while anything refers to it.
+
+    ``modified`` is only a part of the cache's key, so that a changed file is unpacked again.
+    """
+    try:
+        with ExitStack() as on_failure:
+            folder = tempfile.TemporaryDirectory(prefix="skrain-")
+            on_failure.callback(folder.cleanup)
+            with open_unpacked(path) as packed, Path(folder.name, "unpacked").open("wb") as copy:
+                while block := packed.read(2**24):
+                    copy.write(block)
+                    check_size(path, copy.tell(), MAX_UNPACKED_BYTES, "bytes or more when unpacked")
+            on_failure.pop_all()
+    except OSError as error:
+        is_full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS)
+        if is_full or "temporary directory" in str(error):
+            raise FileError(
+                path,
+                f"cannot be unpacked, since the temporary folder has no room ({error.strerror}). "
+                "Free some, or name another in the environment variable TMPDIR.",
+            ) from error
+        raise
     return folder
 
 
-@contextmanager
-def _needing_room(path: Path) -> Iterator[None]:
-    """These errors speak of where the bytes go, and not of the file that they come from."""
-    try:
-        yield
-    except OSError as error:
-        no_folder = "temporary directory" in str(error)
-        if (
-            error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS)
-            and not no_folder
-        ):
-            raise
-        raise FileError(
-            path,
-            f"cannot be unpacked, since the temporary folder has no room ({error.strerror}). Free "
-            "some, or name another in the environment variable TMPDIR.",
-        ) from error
-
-
 def one_file(path: PathLike) -> Path:
-    """The only file that a path or a pattern stands for."""
+    """Return the only file that a path or a pattern stands for."""
     first, *others = expand(path)
     if others:
         raise FileError(path, "stands for several files; expected one.")

@@ -8,25 +8,25 @@ from skrain.io._errors import FileError, PathLike
 
 #: Ten times the 3500 × 7000 cells of MRMS.
 MAX_CELLS = 250_000_000
-#: Quantiles, members or thresholds.
+#: The most quantiles, members or thresholds in a forecast.
 MAX_LEVELS = 100_000
 MAX_STEPS = 5_000_000
-#: Of a table's text, which is read whole.
+#: The largest text of a table, which is read whole.
 MAX_TABLE_BYTES = 2**30
 MAX_TABLE_VALUES = 100_000_000
-#: Of a file that comes in gzip or bzip2.
+#: The largest size that a gzip or bzip2 file may unpack to.
 MAX_UNPACKED_BYTES = 2**33
-#: What is read or made at once, unless a time step is larger and cannot be cut into tiles.
+#: How many values are read or made at once, unless a time step is larger and cannot be tiled.
 BLOCK_VALUES = 2**25
 
 
-def check_size(source: PathLike, count: int, most: int, what: str) -> None:
+def check_size(source: PathLike, count: int, maximum: int, what: str) -> None:
     """Refuse a count beyond its limit."""
-    if count > most:
-        raise FileError(source, f"has {count:,} {what}; the limit is {most:,}.")
+    if count > maximum:
+        raise FileError(source, f"has {count:,} {what}; the limit is {maximum:,}.")
 
 
-def check_layout(source: PathLike, n_steps: int, shape: Sequence[int], n_levels: int) -> None:
+def check_shape(source: PathLike, n_steps: int, shape: Sequence[int], n_levels: int) -> None:
     """Refuse an empty variable, or one beyond any limit."""
     if not n_steps * math.prod(shape) * n_levels:
         raise FileError(source, "holds no values.")
@@ -36,7 +36,7 @@ def check_layout(source: PathLike, n_steps: int, shape: Sequence[int], n_levels:
 
 
 def check_memory(source: PathLike, n_bytes: int, what: str) -> None:
-    """Refuse work that the machine cannot hold, where the system says how much it can."""
+    """Refuse work that needs more memory than the machine has, if the system reports that."""
     try:
         memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     except (AttributeError, OSError, ValueError):

@@ -1,4 +1,4 @@
-"""What the names and labels in a file say of its levels, lead times and periods."""
+"""Work out levels, lead times and periods from the names and labels in a file."""
 
 import re
 from typing import Literal
@@ -18,19 +18,20 @@ _PERIOD = re.compile(
     r"(?:^|[\s_(\[-]|(?<=[a-z])|\bpt)(\d{1,3})[\s_-]?(h|hrs?|hours?|hourly|min|minutes?|d|days?)"
     r"(?![a-z\d])(?![\s_-]*(?:forecast|fcst|lead|ahead|latency))"
 )
-#: Such as RR24 and APCP_06, which count hours.
+#: Names such as RR24 and APCP_06, whose number is the period in hours.
 _HOURS = re.compile(r"(?:rr|tp|apcp|qp[ef])_?0?(3|6|12|24|48|72)")
 _RUNNING = re.compile(
     r"(since|from) (the )?((forecast|model|run|simulation) (start|begin|init)|midnight|reference "
     r"time|initiali[sz]ation|(start|begin\w*) of (the )?(forecast|model|run|simulation|day))|"
     r"\brun(ning)? total|\bcumulative|kumul"
 )
-#: The longest daily forecasts, and the longest that are hardly ever hourly instead.
-_MOST_DAYS, _FEW_DAYS = 46, 16
+#: Lead times 1, 2, 3, ... may be days up to the first number, and beside dates they are taken for
+#: days up to the second.
+_MAX_DAYS, _MAX_LIKELY_DAYS = 46, 16
 
 
 def lead_unit_in(name: object) -> str:
-    """The unit, if it is such a name of lead times as lead_days."""
+    """Return the unit in a name for lead times such as lead_days, or else an empty string."""
     match = _LEAD.fullmatch(plain(name))
     unit = match[1] or match[2] if match else ""
     # Leads and steps are plurals, and lead_s is in seconds.
@@ -38,18 +39,20 @@ def lead_unit_in(name: object) -> str:
     return unit if time_unit(unit) and not is_plural else ""
 
 
-def unit_of_bare_leads(
+def guess_lead_unit(
     source: PathLike, leads: np.ndarray, options: Options, *, beside_dates: bool
 ) -> pd.Timedelta:
-    """Of lead times that name none, of runs from midnight. 1, 2, 3 may be hours or days."""
+    """Choose hours or days for lead times that name no unit, in runs that start at midnight.
+
+    Only 1, 2, 3, ... can be days. ``beside_dates`` says that the runs are labelled by a date
+    without a time of day, which makes days more likely.
+    """
     distinct = np.unique(leads)
-    if not (
-        (np.diff(distinct) == 1).all() and distinct[0] in (0, 1) and distinct[-1] <= _MOST_DAYS
-    ):
+    if not ((np.diff(distinct) == 1).all() and distinct[0] in (0, 1) and distinct[-1] <= _MAX_DAYS):
         return HOUR
     if options.period is not None:
         return DAY if options.period >= DAY else HOUR
-    in_days = beside_dates and distinct[-1] <= _FEW_DAYS
+    in_days = beside_dates and distinct[-1] <= _MAX_LIKELY_DAYS
     warn(
         source,
         f"has lead times without a unit, which are taken to be {'days' if in_days else 'hours'}. "
@@ -59,7 +62,7 @@ def unit_of_bare_leads(
 
 
 def totals_in(*texts: object) -> Literal["stated", "likely"] | None:
-    """Whether names or descriptions speak of running totals, or only of accumulations."""
+    """Return the value of ``Metadata.totals`` that these names or descriptions imply."""
     words = " ".join(map(str, texts)).casefold().replace("_", " ")
     if _RUNNING.search(words):
         return "stated"
@@ -67,13 +70,14 @@ def totals_in(*texts: object) -> Literal["stated", "likely"] | None:
 
 
 def period_in(*names: object) -> pd.Timedelta | None:
-    """The period that the first name to have a single one gives, as in precipitation_24hr."""
+    """Return the period in a name such as precipitation_24hr, from the first name that has one."""
     for name in names:
         text = str(name).casefold()
-        found = _PERIOD.findall(text) or [
-            (n, "h") for n in _HOURS.findall(text) if _HOURS.fullmatch(text)
-        ]
-        found = [] if re.search("bias|adjust|correct|calibrat|window", text) else found
+        if re.search("bias|adjust|correct|calibrat|window", text):
+            continue
+        found = _PERIOD.findall(text)
+        if not found and (hours := _HOURS.fullmatch(text)):
+            found = [(hours[1], "h")]
         periods = {int(n) * (time_unit(unit.removesuffix("ly")) or HOUR) for n, unit in found}
         if len(periods) == 1 and (period := periods.pop()):
             return period
@@ -81,7 +85,11 @@ def period_in(*names: object) -> pd.Timedelta | None:
 
 
 def read_levels(source: PathLike, role: str, labels: np.ndarray) -> pd.Index:
-    """Members' labels, thresholds, or quantile levels as shares of 1, named by their kind."""
+    """Convert labels to an index named member, threshold or quantile.
+
+    Percentiles become quantile levels between 0 and 1. Labels that repeat or are out of range are
+    refused.
+    """
     if role == "member":
         levels = pd.Index(labels.astype(str) if labels.dtype.kind in "SO" else labels, name=role)
     else:

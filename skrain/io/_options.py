@@ -13,7 +13,6 @@ import pandas as pd
 
 from skrain._core import check_choice
 from skrain._labels import AS_IS, parse_duration, parse_unit
-from skrain.io._cells import parse_bbox
 
 CHOICES = {
     "negative": ("zero", "missing"),
@@ -26,7 +25,7 @@ CHOICES = {
 
 @dataclass(frozen=True)
 class Options:
-    """Checked options. :func:`skrain.io.read_observed` describes them."""
+    """The checked options of a reader. :func:`skrain.io.read_observed` describes them."""
 
     variable: tuple[str, ...] = ()
     units: str | None = None
@@ -52,31 +51,36 @@ class Options:
         known = [field.name for field in fields(cls)]
         for name in given.keys() - known:
             raise TypeError(f"There is no option {name!r}; expected one of {', '.join(known)}.")
-        checked: dict[str, Any] = {}
-        for name, value in given.items():
-            if value is None:
-                continue
-            try:
-                if name in CHOICES:
-                    checked[name] = check_choice(value, f"`{name}`", CHOICES[name])
-                else:
-                    checked[name] = _CONVERTERS[name][0](value) if name in _CONVERTERS else value
-            except (LookupError, OSError, TypeError, ValueError) as error:
-                if name in CHOICES:
-                    raise
-                raise ValueError(
-                    f"`{name}` must be {_CONVERTERS[name][1]}; got {value!r}."
-                ) from error
-        return cls(**checked)
+        return cls(**{name: _convert(name, v) for name, v in given.items() if v is not None})
 
 
-def _unit(text: str) -> str:
+def _convert(name: str, value: Any) -> Any:
+    if name in CHOICES:
+        return check_choice(value, f"`{name}`", CHOICES[name])
+    if name not in _CONVERTERS:
+        return value
+    converter, expected = _CONVERTERS[name]
+    try:
+        return converter(value)
+    except (LookupError, OSError, TypeError, ValueError) as error:
+        raise ValueError(f"`{name}` must be {expected}; got {value!r}.") from error
+
+
+def _parse_bbox(box: Any) -> tuple[float, ...]:
+    """Return west, south, east and north in degrees, from numbers or from text with commas."""
+    west, south, east, north = map(float, box.split(",") if isinstance(box, str) else box)
+    if not (-90 <= south < north <= 90 and -360 <= min(west, east) < max(west, east) <= 360):
+        raise ValueError(box)
+    return west, south, east, north
+
+
+def _check_unit(text: str) -> str:
     if text != AS_IS and parse_unit(text) is None:
         raise ValueError(text)
     return text
 
 
-def _zone(zone: str | tzinfo) -> tzinfo:
+def _parse_zone(zone: str | tzinfo) -> tzinfo:
     if isinstance(zone, tzinfo):
         return zone
     if offset := re.fullmatch(r"(?:UTC|GMT)?([+-])(\d\d?)(?::?(\d\d))?", zone.upper()):
@@ -85,19 +89,20 @@ def _zone(zone: str | tzinfo) -> tzinfo:
     return timezone(timedelta(0)) if zone.upper() == "UTC" else zoneinfo.ZoneInfo(zone)
 
 
-def _encoding(name: str) -> str:
+def _check_encoding(name: str) -> str:
     b"    ".decode(name)  # refuses the codecs that give no text
     return codecs.lookup(name).name
 
 
+#: For each option, the function that converts it and what an error says it must be.
 _CONVERTERS: dict[str, tuple[Any, str]] = {
     "variable": (lambda names: tuple(map(str, np.ravel(names))), "one or more names"),
     "missing_value": (lambda codes: tuple(map(float, np.ravel(codes))), "one or more numbers"),
-    "units": (_unit, f"a unit of rain such as mm, m, in, kg m-2 or mm/h, or {AS_IS}"),
+    "units": (_check_unit, f"a unit of rain such as mm, m, in, kg m-2 or mm/h, or {AS_IS}"),
     "period": (parse_duration, "a duration such as 15min, 1h or 1d"),
-    "timezone": (_zone, "a zone such as Europe/Berlin, or an offset such as +01:00"),
-    "encoding": (_encoding, "an encoding such as utf-8 or cp1250"),
+    "timezone": (_parse_zone, "a zone such as Europe/Berlin, or an offset such as +01:00"),
+    "encoding": (_check_encoding, "an encoding such as utf-8 or cp1250"),
     "sheet": (str, "a name"),
     "stations": (Path, "a file"),
-    "bbox": (parse_bbox, "west, south, east and north in degrees, such as 5,47,15,55"),
+    "bbox": (_parse_bbox, "west, south, east and north in degrees, such as 5,47,15,55"),
 }

@@ -24,12 +24,12 @@ from skrain.io._errors import FileError, listed, warn
 from skrain.io._positions import positions_of, with_positions, without_position
 from skrain.io._stack import Stack
 
-#: In km. Stations with one id that lie further apart in two files get a warning.
-_MOVED = 10
+#: A station gets a warning if two files put it further apart than this.
+_MAX_SHIFT_KM = 10
 
 
 def station_order(names: Iterable[object]) -> Integers:
-    """The positions in ascending order, with numbers by their value."""
+    """Return the indices that sort station names, with numbers in them sorted by value."""
     if isinstance(names, np.ndarray) and names.dtype.kind in "iu" and (names >= 0).all():
         return np.argsort(names, kind="stable")  # a grid's cells may be millions
     keys = [
@@ -40,32 +40,38 @@ def station_order(names: Iterable[object]) -> Integers:
 
 
 def same_places(one: xr.DataArray, other: xr.DataArray) -> bool:
-    """Whether the same stations or cells come in the same order."""
+    """Return whether both have the same stations or cells in the same order."""
     if one.shape != other.shape or _are_swapped(one, other):
         return False
-    found = (_find(one, other, axis) for axis in range(one.ndim))
+    found = (_find_along(one, other, axis) for axis in range(one.ndim))
     in_order = all(np.array_equal(positions, np.arange(len(positions))) for positions in found)
     return in_order and (one.ndim == 1 or not distance_between(one, other))
 
 
 def ordered_like(stack: Stack, places: xr.DataArray) -> Stack:
-    """In the order of these places, if it has the same ones in another."""
+    """Reorder the stack's places like the given ones, if they are the same places."""
     own = stack.places
     if own.shape != places.shape or _are_swapped(own, places):
         return stack
-    found = tuple(_find(own, places, axis) for axis in range(own.ndim))
+    found = tuple(_find_along(own, places, axis) for axis in range(own.ndim))
     complete = all(np.array_equal(np.sort(each), np.arange(len(each))) for each in found)
     return stack.crop(found) if complete else stack
 
 
 def _are_swapped(one: xr.DataArray, other: xr.DataArray) -> bool:
-    """Dims whose names do not tell north from east keep the order of their file."""
+    """Return whether two grids have the same dims in opposite orders.
+
+    Dims whose names do not tell north from east keep the order that they have in their file.
+    """
     return one.ndim == 2 and one.dims == other.dims[::-1]
 
 
 def find_places(have: xr.DataArray, want: xr.DataArray) -> Integers:
-    """The position of each wanted station by its id, or of each cell by where it lies, or -1."""
-    if (are_cells(have) or are_cells(want)) and _are_placed(have, want):
+    """Return the index in ``have`` of each place of ``want``, or -1 if it is not there.
+
+    Stations are matched by their ids, and the cells of an unstructured grid by their positions.
+    """
+    if (are_cells(have) or are_cells(want)) and _have_degrees(have, want):
         if all(np.array_equal(have[name], want[name]) for name in ("latitude", "longitude")):
             return np.arange(want.size)
         return find_by_position(have, want)
@@ -77,12 +83,12 @@ def find_places(have: xr.DataArray, want: xr.DataArray) -> Integers:
     return np.arange(want.size) if ours.equals(theirs) else find_stations(ours, theirs)
 
 
-def _are_placed(*places: xr.DataArray) -> bool:
+def _have_degrees(*places: xr.DataArray) -> bool:
     return all("latitude" in each.coords and "longitude" in each.coords for each in places)
 
 
-def _find(have: xr.DataArray, want: xr.DataArray, axis: int) -> Integers:
-    """The position along one of our dims of each wanted label, or -1."""
+def _find_along(have: xr.DataArray, want: xr.DataArray, axis: int) -> Integers:
+    """Return the index in ``have`` of each label of ``want`` along one axis, or -1."""
     if have.ndim == 1:
         return find_places(have, want)
     ours, theirs = have[have.dims[axis]], want[want.dims[axis]]
@@ -102,20 +108,20 @@ def _find(have: xr.DataArray, want: xr.DataArray, axis: int) -> Integers:
 
 
 def describe_places(places: xr.DataArray) -> str:
-    """Such as '8 stations' or '900 × 900 cells'."""
+    """Describe places for a message, such as '8 stations' or '900 × 900 cells'."""
     noun = "station" if places.ndim == 1 and not are_cells(places) else "cell"
     return f"{' × '.join(map(str, places.shape))} {noun if places.size == 1 else f'{noun}s'}"
 
 
 def on_shared_places(leading: Stack, *others: Stack) -> list[Stack]:
-    """The stacks on the places that all have, labelled as in the first.
+    """Crop all stacks to the places that they share, labelled as in the first.
 
     The others may cover more. Places of the first that they lack are left out, with a warning.
-    Stations get their positions from the stack that has most.
+    Stations get their positions from the stack that has the most positions.
     """
     want = leading.places
     others = tuple(s.transposed() if _are_swapped(s.places, want) else s for s in others)
-    found = [_find_all(other, leading) for other in others]
+    found = [_find_along_all(other, leading) for other in others]
     kept = tuple(
         np.flatnonzero(np.all([each[axis] >= 0 for each in found], axis=0))
         for axis in range(want.ndim)
@@ -135,7 +141,7 @@ def on_shared_places(leading: Stack, *others: Stack) -> list[Stack]:
     for other in others:
         _check_position(other, shared)
     if want.ndim == 1:
-        shared = replace(shared, places=_best_placed([s.places for s in (shared, *others)]))
+        shared = replace(shared, places=_with_best_positions([s.places for s in (shared, *others)]))
     matched = [shared]
     for cropped in others:
         places = shared.places.copy(deep=False, data=cropped.places.data)
@@ -145,7 +151,10 @@ def on_shared_places(leading: Stack, *others: Stack) -> list[Stack]:
 
 
 def _check_position(stack: Stack, leading: Stack) -> None:
-    """Of places whose labels match."""
+    """Check that places with matching labels also lie at the same positions.
+
+    A grid that lies elsewhere is refused, and stations that do get a warning.
+    """
     have, want = stack.places, leading.places
     if want.ndim > 1 and (distance := distance_between(want, have)):
         where = f"up to {distance:,.1f} km away" if np.isfinite(distance) else "elsewhere"
@@ -154,19 +163,22 @@ def _check_position(stack: Stack, leading: Stack) -> None:
             f"has another grid than {leading.source}: its projection, or its latitudes and "
             f"longitudes, put the same rows and columns {where}. Regrid one of them.",
         )
-    if want.ndim == 1 and _are_placed(have, want):
+    if want.ndim == 1 and _have_degrees(have, want):
         here, there = (unit_vectors(p["longitude"].data, p["latitude"].data) for p in (have, want))
-        moved = EARTH_RADIUS_KM * np.linalg.norm(here - there, axis=1) > _MOVED
+        moved = EARTH_RADIUS_KM * np.linalg.norm(here - there, axis=1) > _MAX_SHIFT_KM
         if moved.any():
             warn(
                 stack.source,
-                f"has {listed(want.get_index('station')[moved])} over {_MOVED} km from where "
-                f"{leading.source} has them. They are matched by their ids all the same.",
+                f"has {listed(want.get_index('station')[moved])} over {_MAX_SHIFT_KM} km from "
+                f"where {leading.source} has them. They are matched by their ids all the same.",
             )
 
 
-def _best_placed(alike: list[xr.DataArray]) -> xr.DataArray:
-    """The first, with the positions of whichever has most. They are cells if any says so."""
+def _with_best_positions(alike: list[xr.DataArray]) -> xr.DataArray:
+    """Return the first places, with the positions of whichever has the most.
+
+    The result is marked as cells if any of them is.
+    """
     first, best = alike[0], min(alike, key=lambda places: len(without_position(places)))
     if best is not first:
         first = with_positions(first, positions_of(best).set_axis(first.get_index("station")))
@@ -175,14 +187,18 @@ def _best_placed(alike: list[xr.DataArray]) -> xr.DataArray:
     return first
 
 
-def _find_all(stack: Stack, leading: Stack) -> list[Integers]:
+def _find_along_all(stack: Stack, leading: Stack) -> list[Integers]:
+    """Return the stack's index of the leading stack's labels, for each axis.
+
+    Places that cannot be matched, such as those of another grid, are refused.
+    """
     have, want = stack.places, leading.places
     if have.ndim != want.ndim:
         raise FileError(
             stack.source,
             f"has {describe_places(have)}, but {leading.source} has {describe_places(want)}.",
         )
-    found = [_find(have, want, axis) for axis in range(want.ndim)]
+    found = [_find_along(have, want, axis) for axis in range(want.ndim)]
     for positions, ours, theirs in zip(found, have.dims, want.dims, strict=True):
         shared = positions[positions >= 0]
         # Every second cell of a finer grid may have the centre of a coarser cell, but not its size.

@@ -1,4 +1,4 @@
-"""Where stations lie, under the same names and in the same units from every format."""
+"""The positions of stations, under the same names and in the same units for every format."""
 
 import re
 from collections.abc import Hashable, Iterable
@@ -33,27 +33,33 @@ _LIMITS = {"latitude": (-90, 90), "longitude": (-180, 360), "height": (-500, 900
 
 
 def position_role(name: object) -> str | None:
-    """Which of ``POSITIONS`` a column or a variable of this name holds."""
-    spelt = re.sub(r"^(stations?|stn|site|gauge)", "", plain(name))
-    return next((role for role, names in _NAMES.items() if re.fullmatch(names, spelt)), None)
+    """Return the key of ``POSITIONS`` that a column or variable of this name holds, if any."""
+    spelling = re.sub(r"^(stations?|stn|site|gauge)", "", plain(name))
+    return next((role for role, names in _NAMES.items() if re.fullmatch(names, spelling)), None)
 
 
-def in_metres(role: str, unit: str) -> float:
-    """The factor to the unit of ``POSITIONS``. A length that names no unit is in metres."""
+def position_factor(role: str, unit: str) -> float:
+    """Return the factor that converts a position to degrees or metres.
+
+    A length that names no unit is taken to be in metres.
+    """
     if role in HORIZONTAL[0]:
         return 180 / np.pi if unit.casefold().startswith("rad") else 1
     return metres_in(unit) or 1
 
 
-def placed_by(columns: Iterable[Hashable]) -> list[str]:
-    """Those of the names that give a position: whole pairs, and with one of them the height."""
+def position_names(columns: Iterable[Hashable]) -> list[str]:
+    """Return the names that make up a position: complete pairs, and with them the height."""
     names = [name for pair in HORIZONTAL if set(pair) <= set(columns) for name in pair]
     return [*names, "height"] if names and "height" in columns else names
 
 
 def checked_positions(source: PathLike, table: pd.DataFrame) -> pd.DataFrame:
-    """One row for each station, with NaN for what cannot be. Of several rows, the last counts."""
-    table = table[placed_by(table.columns)].astype(float)
+    """Return one position for each station, with NaN for impossible values.
+
+    If a station has several rows, the last counts.
+    """
+    table = table[position_names(table.columns)].astype(float)
     for name, (low, high) in _LIMITS.items():
         if name in table and (wrong := (table[name] < low) | (table[name] > high)).any():
             warn(
@@ -64,23 +70,26 @@ def checked_positions(source: PathLike, table: pd.DataFrame) -> pd.DataFrame:
             table[name] = table[name].mask(wrong)
     by_station = table.groupby(level=0, sort=False)
     spread = by_station.max() - by_station.min()
-    # About a kilometre, so that a position that was only rounded otherwise passes.
+    # Allow about a kilometre, so that a position that was only rounded differently passes.
     moved = spread.filter(HORIZONTAL[0]).gt(0.01).any(axis=1)
     moved |= spread.filter(HORIZONTAL[1]).gt(1000).any(axis=1)
     if moved.any():
         warn(source, f"has several positions for {listed(moved.index[moved])}; the last counts.")
     table = by_station.last().dropna(axis=1, how="all")
-    return table[placed_by(table.columns)]
+    return table[position_names(table.columns)]
 
 
 def positions_of(places: xr.DataArray) -> pd.DataFrame:
-    """By station, and without columns if they are not known."""
-    columns = {name: places[name].to_numpy() for name in placed_by(places.coords)}
+    """Return a table of the stations' positions, which has no columns if they are unknown."""
+    columns = {name: places[name].to_numpy() for name in position_names(places.coords)}
     return pd.DataFrame(columns, places.get_index("station"))
 
 
 def with_positions(places: xr.DataArray, table: pd.DataFrame) -> xr.DataArray:
-    """The stations at the table's positions. Those that it lacks keep their own, if alike."""
+    """Give the stations the positions in a table.
+
+    A station that the table lacks keeps its own position, if that is in the same coordinates.
+    """
     if places.ndim > 1 or table.columns.empty:
         return places
     own = positions_of(places)
@@ -96,7 +105,7 @@ def with_positions(places: xr.DataArray, table: pd.DataFrame) -> xr.DataArray:
 
 
 def without_position(places: xr.DataArray) -> pd.Index:
-    """The stations that have neither pair of coordinates."""
+    """Return the stations that have neither latitude and longitude nor x and y."""
     table = positions_of(places)
     known = np.zeros(len(table), bool)
     for pair in HORIZONTAL:

@@ -57,19 +57,21 @@ def read_observed(
     Other Parameters
     ----------------
     variable : str or sequence of str
-        The variable or column that holds the rain. Of several names, the first that a file has.
-        If a file of stations also holds one that is not rain, that is read as it is: the result has
-        a dim ``variable``, with ``precipitation`` first, and a coordinate ``units``.
+        The variable or column that holds the rain. Of several names, the first that a file has is
+        read. If a file of stations also has one of the names that is not rain, that variable is
+        read without conversion. The result then has a dim ``variable``, with ``precipitation``
+        first, and a coordinate ``units``.
     units : str
-        For files that state no known unit, such as ``"m"``, ``"in"`` or ``"mm/h"``. With
+        The unit of files that state no known one, such as ``"m"``, ``"in"`` or ``"mm/h"``. With
         ``"as-is"`` the values are neither converted nor checked.
     missing_value : float or sequence of float
         Codes that mean no data.
     negative : {"zero", "missing"}
         What other negative amounts stand for.
     period : str or duration
-        What each value accumulates, such as ``"1h"``. By default what the file states, and else
-        the spacing of its steps. Among several stated periods, it chooses.
+        The period that each value accumulates, such as ``"1h"``. The default is the period that the
+        file states, or else the spacing of its steps. If a file holds several periods, this option
+        chooses one.
     deaccumulate : bool
         Difference totals that run on from the start of a forecast or a record. Those that the
         file states, and those that restart at the same times each day, are differenced anyway.
@@ -79,13 +81,15 @@ def read_observed(
     duplicates : {"first", "last"}
         Which to keep of two values for the same place and time.
     date_order : {"day-first", "month-first"}
+        How to read a date such as 01/02/2024.
     timezone : str or tzinfo
-        Of a table's times that name none, such as ``"Europe/Berlin"`` or ``"+01:00"``.
+        The zone of a table's times that name none, such as ``"Europe/Berlin"`` or ``"+01:00"``.
     decimal : {"point", "comma"}
+        The decimal mark of a table, for numbers such as 1,234.
     encoding : str
-        Of a text file. By default UTF-8 or UTF-16, and else Windows-1252.
+        The encoding of a text file. By default UTF-8 or UTF-16, and else Windows-1252.
     sheet, time_column, location_column : str
-        By name.
+        The names of a workbook's sheet, of the column of times and of the column of stations.
     stations : path-like
         A table of the stations' positions, which replace those in the files, or ICON's grid file.
     bbox : sequence of float, or str
@@ -136,17 +140,17 @@ def read_forecast(
     Parameters
     ----------
     paths : path-like or sequence of them
-        They and the keywords are as in :func:`read_observed`. Files may each hold some of the times
-        or of the members.
+        Files, folders of files, or patterns. Each file may hold some of the times or of the
+        members. The keywords are those of :func:`read_observed`.
 
     Returns
     -------
     DataArray of shape (time, *locations, quantile)
-        Or with ``member`` or ``threshold`` last, which :mod:`skrain.calibration` turns into
-        quantiles. Levels and probabilities are shares of 1, and thresholds are in mm. ``time`` is
-        the valid time, with ``lead_time`` and ``forecast_reference_time`` if the file tells them.
-        Lead times that are a dim in the file stay one where the labels allow it. Otherwise all
-        steps lie along ``time``, which repeats if runs overlap.
+        The last dim may also be ``member`` or ``threshold``, which :mod:`skrain.calibration` turns
+        into quantiles. Levels and probabilities lie between 0 and 1, and thresholds are in mm.
+        ``time`` is the valid time, with ``lead_time`` and ``forecast_reference_time`` if the file
+        gives them. Lead times that are a dim in the file stay one where the labels allow it.
+        Otherwise all steps lie along ``time``, which repeats if runs overlap.
 
     Examples
     --------
@@ -187,7 +191,7 @@ def read_members(
     Parameters
     ----------
     paths : path-like or sequence of them
-        They and the keywords are as in :func:`read_observed`.
+        Files, folders of files, or patterns. The keywords are those of :func:`read_observed`.
 
     Returns
     -------
@@ -209,7 +213,7 @@ def read_weights(
     Parameters
     ----------
     path : path-like
-        With the columns ``area``, ``station`` and ``weight``, or the first two alone.
+        A table with the columns ``area``, ``station`` and ``weight``, or the first two alone.
     area_name : str, default=None
         The column of the areas, if it has an unusual name.
     decimal, encoding : str, default=None
@@ -218,7 +222,7 @@ def read_weights(
     Returns
     -------
     DataFrame
-        With those three columns, as :func:`skrain.areas.area_weights` takes it.
+        The three columns, as :func:`skrain.areas.area_weights` takes it.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""The timing of a file's steps, where its labels and the options leave room for doubt."""
+"""The table of a stack's steps: build it from a file's labels, and find rows in it."""
 
 from typing import Any
 
@@ -19,7 +19,7 @@ _TYPES = {
 
 
 def blank_steps(labels: dict[str, Any]) -> pd.DataFrame:
-    """A table of steps from arrays of equal length, with NaT for the labels that are not given."""
+    """Build a table of steps from arrays of equal length, with NaT for labels not given."""
     steps = pd.DataFrame(labels)
     for name, dtype in _TYPES.items():
         if name not in steps:
@@ -33,7 +33,7 @@ def blank_steps(labels: dict[str, Any]) -> pd.DataFrame:
 def label_steps(
     source: PathLike, labels: dict[str, Any], options: Options, *, crossed: bool = False
 ) -> pd.DataFrame:
-    """Work out from the labels that a file has those that it implies.
+    """Build a table of steps from a file's labels, adding those that they imply.
 
     Parameters
     ----------
@@ -45,7 +45,7 @@ def label_steps(
     Returns
     -------
     DataFrame
-        ``time`` is the end of the accumulation and ``start`` its beginning. That,
+        ``time`` is the end of the accumulation and ``start`` its beginning. ``start``,
         ``forecast_reference_time``, ``lead_time`` and ``case`` are missing if they are not known.
     """
     labels, marks = dict(labels), None
@@ -68,7 +68,7 @@ def label_steps(
 
 
 def _marks_issue(source: PathLike, labels: dict[str, Any], options: Options, crossed: bool) -> bool:
-    """Whether a time beside a lead time is that of the run."""
+    """Return whether a time beside a lead time is the start of the run, not the valid time."""
     if options.time_marks is not None:
         return options.time_marks == "issue"
     time, lead = pd.Index(labels["time"]), pd.Index(labels["lead_time"])
@@ -85,7 +85,7 @@ def _marks_issue(source: PathLike, labels: dict[str, Any], options: Options, cro
 
 
 def previous_rows(steps: pd.DataFrame, groups: np.ndarray) -> np.ndarray:
-    """The row before each in its group, or -1."""
+    """Return the row of the step before each step in its group, or -1."""
     order = np.lexsort((steps["lead_time"], steps["time"], groups))
     previous = np.full(len(steps), -1)
     previous[order[1:]] = np.where(np.diff(groups[order]) == 0, order[:-1], -1)
@@ -93,17 +93,17 @@ def previous_rows(steps: pd.DataFrame, groups: np.ndarray) -> np.ndarray:
 
 
 def group_numbers(steps: pd.DataFrame, *labels: str) -> np.ndarray:
-    """One number for each combination of these labels, or of all, in their ascending order."""
+    """Number the rows by their combination of these labels (or of all), in ascending order."""
     return steps.groupby(list(labels or steps), dropna=False).ngroup().to_numpy()
 
 
 def distinct_steps(steps: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
-    """Each step once, and the position among those of every row."""
+    """Return the distinct steps, and the index among them of each given row."""
     numbers = group_numbers(steps)
     return steps.iloc[np.unique(numbers, return_index=True)[1]].reset_index(drop=True), numbers
 
 
 def earlier_rows(steps: pd.DataFrame, groups: np.ndarray, by: pd.Timedelta) -> np.ndarray:
-    """The row of each one's group that ends so much earlier, or -1."""
+    """Return for each step the row in its group that ends ``by`` earlier, or -1."""
     known = pd.MultiIndex.from_arrays([groups, steps["time"]])
     return known.get_indexer(pd.MultiIndex.from_arrays([groups, steps["time"] - by]))

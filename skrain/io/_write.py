@@ -14,10 +14,9 @@ from skrain.io._blocks import TILE, Blocks, fits_block, regions, tile_for
 from skrain.io._errors import FileError, PathLike, listed
 from skrain.io._files import is_zarr
 from skrain.io._limits import MAX_TABLE_VALUES
-from skrain.io._writers.arrays import in_memory, write_netcdf, write_zarr
+from skrain.io._writers.arrays import netcdf_bytes, write_netcdf, write_zarr
 from skrain.io._writers.fews import write_fews
-from skrain.io._writers.labels import cf_labels
-from skrain.io._writers.layout import rain_attributes
+from skrain.io._writers.schema import cf_labels, rain_attributes
 from skrain.io._writers.tables import member_rows, write_csv, write_excel, write_parquet
 
 _ARRAY_WRITERS = {
@@ -30,12 +29,18 @@ _TABLE_WRITERS = {".csv": write_csv, ".xlsx": write_excel, ".parquet": write_par
 TABLE_SUFFIXES = tuple(_TABLE_WRITERS)
 MEMBER_SUFFIXES = (*_ARRAY_WRITERS, *_TABLE_WRITERS)
 _NEEDS = {".zarr": "zarr", ".xlsx": "openpyxl", ".parquet": "pyarrow"}
-#: Below the header. A sheet's text is several times that of a CSV file.
-_EXCEL_ROWS, _EXCEL_VALUES = 2**20 - 1, 20_000_000
-#: Of a sheet's 16,384, which leaves room for the labels.
+#: The most rows below a sheet's header.
+_EXCEL_ROWS = 2**20 - 1
+#: The most values that can be read again. A sheet takes several times the text of a CSV file, and
+#: PI-XML about 65 bytes for each value.
+_MAX_VALUES = {
+    ".csv": MAX_TABLE_VALUES,
+    ".parquet": MAX_TABLE_VALUES,
+    ".xlsx": 20_000_000,
+    ".xml": 12_000_000,
+}
+#: The most columns of values. A sheet has 16,384, which leaves room for the labels.
 _EXCEL_COLUMNS = 16_000
-#: At about 65 bytes each, the most text that is read again.
-_XML_VALUES = 12_000_000
 
 
 def write_members(members: xr.DataArray, path: PathLike) -> None:
@@ -47,7 +52,7 @@ def write_members(members: xr.DataArray, path: PathLike) -> None:
     Parameters
     ----------
     members : DataArray with a ``member`` dim
-        From an estimator, or from :func:`skrain.areas.catchment_series`.
+        The result of an estimator, or of :func:`skrain.areas.catchment_series`.
     path : path-like
         ``.nc`` and ``.zarr`` follow the CF conventions, and keep the coordinates, the projection
         and the unit. ``.csv``, ``.xlsx`` and ``.parquet`` are long: the time, the place, and one
@@ -109,7 +114,7 @@ def write_beside(members: xr.DataArray, observed: xr.DataArray, path: PathLike) 
         attrs = rain_attributes(rain, dataset) | {"long_name": rain.name}
         dataset[rain.name] = rain.dims, rain.to_numpy(), attrs
     with replacing(path) as temporary:
-        temporary.write_bytes(in_memory(dataset).getbuffer())
+        temporary.write_bytes(netcdf_bytes(dataset).getbuffer())
 
 
 def write_table(table: pd.DataFrame, path: PathLike) -> None:
@@ -121,9 +126,9 @@ def write_table(table: pd.DataFrame, path: PathLike) -> None:
     Parameters
     ----------
     table : DataFrame
-        Such as that of :func:`skrain.areas.catchment_probabilities`.
+        Any table, such as that of :func:`skrain.areas.catchment_probabilities`.
     path : path-like
-        Ending in ``.csv``, ``.xlsx`` or ``.parquet``.
+        The file, whose name ends in ``.csv``, ``.xlsx`` or ``.parquet``.
 
     Examples
     --------
@@ -142,7 +147,7 @@ def write_table(table: pd.DataFrame, path: PathLike) -> None:
 
 
 def check_output(path: PathLike, suffixes: Collection[str] | None = None) -> str:
-    """The extension of a path that can be written, so that no work is done in vain."""
+    """Check that a path can be written, before any work is done, and return its extension."""
     target, suffix = Path(path), Path(path).suffix.lower()
     if suffixes is not None and suffix not in suffixes:
         raise FileError(path, f"must end in one of {listed(suffixes)}, which sets its format.")
@@ -177,8 +182,7 @@ def check_apart(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
 def check_room(path: PathLike, n_rows: int, n_columns: int) -> None:
     """Refuse a table that is too large to be read again."""
     suffix = Path(path).suffix.lower()
-    limits = dict.fromkeys(TABLE_SUFFIXES, MAX_TABLE_VALUES)
-    most = (limits | {".xlsx": _EXCEL_VALUES, ".xml": _XML_VALUES}).get(suffix)
+    max_values = _MAX_VALUES.get(suffix)
     if suffix == ".xlsx" and n_columns > _EXCEL_COLUMNS:
         raise FileError(
             path,
@@ -186,8 +190,8 @@ def check_room(path: PathLike, n_rows: int, n_columns: int) -> None:
             ".nc or .zarr instead.",
         )
     too_long = suffix == ".xlsx" and n_rows > _EXCEL_ROWS
-    if most is not None and (too_long or n_rows * n_columns > most):
-        limit = f"{_EXCEL_ROWS:,} rows" if too_long else f"{most:,} values"
+    if max_values is not None and (too_long or n_rows * n_columns > max_values):
+        limit = f"{_EXCEL_ROWS:,} rows" if too_long else f"{max_values:,} values"
         raise FileError(
             path,
             f"would have {n_rows:,} rows of {n_columns} values; the limit is {limit}. Write "

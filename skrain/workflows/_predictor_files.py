@@ -3,7 +3,6 @@
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -11,28 +10,29 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from skrain._labels import AS_IS, ISSUED, axis_of, case_dims, read_timing, stated_units
+from skrain._labels import AS_IS, ISSUED, case_dims, read_timing
 from skrain.io import (
-    Cells,
+    NETCDF_FORMATS,
     FileError,
     Options,
     PathLike,
     Stack,
-    check_memory,
     describe_places,
     expand,
+    format_of,
     on_shared_places,
     open_stack,
+    read_netcdf_variable,
+    unit_of,
     warn,
 )
 
 #: ``"NAME"``, ``"NAME=FILE"``, a list of those, or a mapping from names to files or None.
 PredictorOption: TypeAlias = Sequence[str] | str | Mapping[str, PathLike | None] | None
-_NETCDF_STARTS = (b"CDF", b"\x89HDF")
 
 
 def read_predictor_option(option: PredictorOption) -> dict[str, list[Path] | None]:
-    """The files of each name, or None if it is to be found beside the rain."""
+    """Return the files of each predictor, or None for one that lies in the rain's files."""
     if isinstance(option, Mapping):
         pairs = [(name, path and os.fspath(path)) for name, path in option.items()]
     else:
@@ -47,17 +47,21 @@ def read_predictor_option(option: PredictorOption) -> dict[str, list[Path] | Non
 
 
 @dataclass(frozen=True, eq=False)
-class _Part:
+class _PredictorPart:
     """A predictor in one file, on the forecast's places."""
 
-    #: Of its steps. None if it is the same at all times.
+    #: The labels of its steps, or None if it is the same at all times.
     labels: pd.DataFrame | None
-    #: Gives (n_rows, *places) or (n_rows,) values.
+    #: Takes rows, and returns values of shape (n_rows, *places) or (n_rows,).
     read: Callable[[Any], Any]
     units: str | None
 
     def rows_for(self, wanted: pd.DataFrame) -> Any:
-        """By valid time, and by the run if both have one. -1 where it has no step."""
+        """Return the row for each wanted step, or -1 where there is none.
+
+        Steps are matched by valid time, and by run if both sides have runs. Return None if the
+        labels cannot tell the steps apart.
+        """
         if self.labels is None:
             return np.zeros(len(wanted), int)
         keys = [
@@ -75,35 +79,35 @@ class _Part:
 
 @dataclass(frozen=True, eq=False)
 class PredictorFiles:
-    """One predictor for a stack of rain."""
+    """The files of one predictor, matched to the places of a stack of rain."""
 
     name: str
     source: str
-    parts: list[_Part]
+    parts: list[_PredictorPart]
 
     @classmethod
     def open(
         cls, name: str, paths: Sequence[Path], rain: Stack, options: Options
     ) -> "PredictorFiles | None":
-        """None if the files lack it."""
+        """Open the predictor in these files, or return None if they lack it."""
         netcdf = [path for path in paths if _is_netcdf(path)]
         parts = [part for path in netcdf if (part := _of_netcdf(path, name, rain, options))]
         if others := [path for path in paths if path not in netcdf]:
-            as_it_is = Options(
+            as_is = Options(
                 variable=(name,),
                 units=AS_IS,
                 missing_value=options.missing_value,
                 date_order=options.date_order,
                 timezone=options.timezone,
             )
-            stack = open_stack(others, "observed", as_it_is)
-            read = partial(_first_value, stack) if stack.places.size == 1 else _on_grid(stack, rain)
-            units = stated_units(stack.places)
-            parts.append(_Part(stack.steps[["time"]], read, None if units == AS_IS else units))
+            stack = open_stack(others, "observed", as_is)
+            parts.append(
+                _PredictorPart(stack.steps[["time"]], _grid_reader(stack, rain), unit_of(stack))
+            )
         return cls(name, str(paths[0]), parts) if parts else None
 
     def coordinate(self, data: xr.DataArray, place_dims: Sequence[Any]) -> xr.Variable:
-        """For some of the rain's steps. It is NaN at those that no file has."""
+        """Return the predictor as a coordinate of ``data``, with NaN at steps that no file has."""
         timing, sizes = read_timing(data), {dim: data.sizes[dim] for dim in case_dims(data)}
         attrs = {"units": self.parts[0].units} if self.parts[0].units else {}
         values = None
@@ -127,7 +131,11 @@ class PredictorFiles:
 def with_predictors(
     data: xr.DataArray, predictors: Sequence[PredictorFiles], *, must_have: bool = False
 ) -> xr.DataArray:
-    """The rain of a grid with each as a coordinate. For a fit, it must have some of the steps."""
+    """Add each predictor to gridded rain as a coordinate.
+
+    With ``must_have``, as for a fit, a predictor that lacks all steps is refused, and one that
+    lacks some gives a warning.
+    """
     timed = case_dims(data)
     place_dims = [dim for dim in data.dims if dim not in timed][:2]
     for predictor in predictors:
@@ -150,7 +158,10 @@ def open_predictors(
     *,
     optional: Sequence[str] = (),
 ) -> list[PredictorFiles]:
-    """Those named, and any of the optional ones that lie ``beside`` the rain in NetCDF files."""
+    """Open the named predictors, and those ``optional`` ones that the rain's files hold.
+
+    A predictor without files of its own is looked for in the NetCDF files among ``beside``.
+    """
     found = []
     for name, paths in (dict.fromkeys(optional) | dict(files)).items():
         if name in (*rain.places.coords, *rain.steps.columns, ISSUED) and not paths:
@@ -168,86 +179,29 @@ def open_predictors(
 
 
 def _is_netcdf(path: Path) -> bool:
-    if path.is_dir():
-        return True  # a Zarr store, as folders of files have been expanded
-    with path.open("rb") as file:
-        return file.read(4).startswith(_NETCDF_STARTS)
+    return format_of(path) in NETCDF_FORMATS
 
 
-def _open_dataset(path: Path) -> xr.Dataset:
-    try:
-        engine = "zarr" if path.is_dir() else None
-        return xr.open_dataset(path, engine=engine, decode_timedelta=False, cache=False)
-    except (OSError, ValueError) as error:
-        raise FileError(path, f"is truncated or damaged ({error}).") from error
-
-
-def _of_netcdf(path: Path, name: str, rain: Stack, options: Options) -> _Part | None:
-    with _open_dataset(path) as dataset:
-        if name not in dataset.variables:
-            return None
-        labels = [each for each in dataset.data_vars if each != name and dataset[each].ndim <= 2]
-        timed = [each for each in labels if dataset[each].dtype.kind == "M" or "lead" in str(each)]
-        values = dataset.set_coords(timed)[name]
-        steps = case_dims(values)
-        places = [dim for dim in values.dims if dim not in steps and values.sizes[dim] > 1]
-        if len(places) not in (0, 2) or not (steps or places or read_timing(values).has_dates):
-            raise FileError(
-                path,
-                f"{name} has the dims {values.dims}; expected times, a grid, or both.",
-            )
-        timing = read_timing(values)
-        if places and axis_of(places[0], values[places[0]].attrs) == "X":
-            places.reverse()
-        shape = [values.sizes[dim] for dim in places]
-        coords = {dim: values[dim].variable.load() for dim in places if dim in values.coords}
-        grid = xr.DataArray(np.broadcast_to(np.float32(0), shape), coords, places)
-    table = timing.labels
-    if options.time_marks == "issue" and "lead_time" in table and ISSUED not in table:
-        table = table.assign(time=table["time"] + table["lead_time"])
-    reader = partial(_read_netcdf, path.absolute(), name, steps, places, options.missing_value)
-    stack = Stack(str(path), table, grid, None, reader)
-    read = _on_grid(stack, rain) if places else partial(_first_value, stack)
-    is_static = bool(places) and len(table) == 1 and (not steps or len(rain) > 1)
-    return _Part(
-        None if is_static and not _is_one_of(table, rain) else table, read, stated_units(values)
+def _of_netcdf(path: Path, name: str, rain: Stack, options: Options) -> _PredictorPart | None:
+    """Open the predictor in one NetCDF file or Zarr store, or return None if that lacks it."""
+    if (stack := read_netcdf_variable(path, name, options)) is None:
+        return None
+    steps = stack.steps
+    if options.time_marks == "issue" and "lead_time" in steps and ISSUED not in steps:
+        steps = steps.assign(time=steps["time"] + steps["lead_time"])
+    is_one_field = (
+        stack.places.ndim > 0 and len(steps) == 1 and (not stack.step_dims or len(rain) > 1)
     )
+    # Terrain often carries one meaningless date. A date among the rain's is meant.
+    is_dated = "time" in steps and steps["time"].isin(rain.steps["time"]).any()
+    is_static = is_one_field and not is_dated
+    return _PredictorPart(None if is_static else steps, _grid_reader(stack, rain), unit_of(stack))
 
 
-def _is_one_of(table: pd.DataFrame, rain: Stack) -> bool:
-    """Terrain often carries one meaningless date. A date among the rain's is meant."""
-    return "time" in table and bool(table["time"].isin(rain.steps["time"]).any())
-
-
-def _read_netcdf(
-    path: Path,
-    name: str,
-    steps: Sequence[Any],
-    places: Sequence[Any],
-    codes: Sequence[float],
-    rows: Any,
-    cells: Cells,
-) -> Any:
-    with _open_dataset(path) as dataset:
-        variable = dataset.variables[name]
-        box = {dim: slice(at.min(), at.max() + 1) for dim, at in zip(places, cells, strict=True)}
-        single = {dim: 0 for dim in variable.dims if dim not in (*steps, *places)}
-        variable, sizes = variable.isel(box | single), [variable.sizes[dim] for dim in steps]
-        check_memory(path, 8 * len(rows) * variable.size // np.prod(sizes, dtype=int), name)
-        picked = (dict(zip(steps, np.unravel_index(row, sizes), strict=True)) for row in rows)
-        values = np.array([variable.isel(at).transpose(*places).to_numpy() for at in picked])
-    if values.dtype.kind == "S":
-        values = np.char.decode(values)
-    if codes and values.dtype.kind in "iuf":
-        values = np.where(np.isin(values, codes), np.nan, values)
-    return values[:, *np.ix_(*(at - at.min() for at in cells))][..., None]
-
-
-def _first_value(stack: Stack, rows: Any) -> Any:
-    return stack.reader(rows, tuple(np.zeros(1, int) for _ in stack.places.dims)).ravel()
-
-
-def _on_grid(stack: Stack, rain: Stack) -> Callable[[Any], Any]:
+def _grid_reader(stack: Stack, rain: Stack) -> Callable[[Any], Any]:
+    """Return a function that reads rows of a predictor: on the rain's grid, or one value each."""
+    if stack.places.size == 1:
+        return lambda rows: stack.read(rows).ravel()
     if stack.places.size < rain.places.size:
         raise FileError(
             stack.source,
@@ -257,5 +211,4 @@ def _on_grid(stack: Stack, rain: Stack) -> Callable[[Any], Any]:
     shared, matched = on_shared_places(rain, stack)
     if shared.places.size < rain.places.size:
         raise FileError(stack.source, f"covers only a part of the grid of {rain.source}.")
-    cells = tuple(map(np.arange, rain.places.shape))
-    return lambda rows: matched.reader(rows, cells)[..., 0]
+    return lambda rows: matched.read(rows)[..., 0]

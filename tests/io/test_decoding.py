@@ -14,7 +14,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from skrain.io import FileError, _files, read_observed
-from skrain.io._readers.netcdf.packing import Packing
+from skrain.io._readers.netcdf.values import Packing
 from tests.io.samples import UTM, fields, netcdf
 
 COUNTS = np.array([0, 10, 250, 120, 5, 0, 30, 1]).reshape(2, 2, 2)

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from skrain.io import FileError, read_forecast, read_members, read_observed
-from skrain.io._matching import Match, weigh
+from skrain.io._matching import Match, match_rain
 from tests.io.samples import (
     START,
     assert_same_rain,
@@ -67,8 +67,8 @@ def test_weak_evidence_gives_a_warning_until_the_variable_is_named(path, name, a
     st.sampled_from([str.lower, str.upper, str.title]),
 )
 def test_spelling_does_not_change_the_evidence(name, mark, case):
-    assert weigh(case(name.replace(" ", mark))) is Match.AMOUNT
-    assert weigh(case(f"max {name}".replace(" ", mark))) is Match.AGAINST
+    assert match_rain(case(name.replace(" ", mark))) is Match.AMOUNT
+    assert match_rain(case(f"max {name}".replace(" ", mark))) is Match.OTHER
 
 
 @pytest.mark.parametrize(

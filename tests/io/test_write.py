@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 from skrain.io import FileError, _limits, read_members, write_members, write_table
-from skrain.io._writers import layout
+from skrain.io._writers import schema
 from tests.io.samples import HOUR, UTM, assert_same_rain, fields, gauges, members, one_run
 
 SUFFIXES = [".nc", ".zarr", ".csv", ".xlsx"]
@@ -69,8 +69,8 @@ def test_other_programs_find_the_cf_labels(tmp_path, engine):
 @pytest.mark.parametrize("suffix", [".nc", ".zarr"])
 def test_blocks_need_not_line_up_with_chunks(tmp_path, monkeypatch, suffix):
     monkeypatch.setattr(_limits, "BLOCK_VALUES", 3 * GRID[0].size)
-    monkeypatch.setattr(layout, "_CHUNK_SIDE", 3)
-    monkeypatch.setattr(layout, "_CHUNK_VALUES", 2 * 3**3)
+    monkeypatch.setattr(schema, "_CHUNK_SIDE", 3)
+    monkeypatch.setattr(schema, "_CHUNK_VALUES", 2 * 3**3)
     write_members(GRID, path := tmp_path / f"members{suffix}")
     assert_same_rain(read_members(path), GRID)
 

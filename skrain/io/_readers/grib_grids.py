@@ -10,14 +10,14 @@ import xarray as xr
 from skrain._core import Floats, require
 from skrain.io._cells import GRID_ID, cell_places
 from skrain.io._errors import FileError, warn
-from skrain.io._limits import check_layout
+from skrain.io._limits import check_shape
 from skrain.io._readers.projections import (
     Coords,
     geographic_coords,
+    places_on_grid,
     projected_coords,
     rotated_coords,
 )
-from skrain.io._stack import blank_places
 
 _IN_DEGREES = ("regular_ll", "regular_gg", "rotated_ll")
 _PROJECTED = ("lambert", "polar_stereographic", "mercator", "lambert_azimuthal_equal_area")
@@ -28,14 +28,10 @@ _last_cells: dict[str, xr.DataArray] = {}
 
 
 def grid_places(path: Path, message: Any) -> xr.DataArray:
-    """The ``places`` of a stack, without the attributes of the values."""
+    """Return ``Stack.places`` for a message's grid, without the attributes of the values."""
     if not _has_rows(message):
         return _cells(path, message)
-    coords = _grid_coords(path, message)
-    sizes = {dim: len(coords[dim][1]) for dim in list(coords)[:2]}
-    return blank_places(
-        sizes, coords, np.float32, {"grid_mapping": "crs"} if "crs" in coords else {}
-    )
+    return places_on_grid(_grid_coords(path, message))
 
 
 def _has_rows(message: Any) -> bool:
@@ -43,9 +39,12 @@ def _has_rows(message: Any) -> bool:
 
 
 def _cells(path: Path, message: Any) -> xr.DataArray:
-    """ICON's messages only name their grid, whose positions are in a file of its own."""
+    """Return the places of a grid without rows and columns.
+
+    ICON's messages only name their grid, whose positions are in a file of its own.
+    """
     n_cells = int(message["numberOfDataPoints"])
-    check_layout(path, 1, (n_cells,), 1)
+    check_shape(path, 1, (n_cells,), 1)
     if message["gridType"] == _UNSTRUCTURED:
         return cell_places(n_cells, None, np.float32, message.get(GRID_ID) or "")
     if (places := _last_cells.get(checksum := message["md5GridSection"])) is None:
@@ -57,7 +56,7 @@ def _cells(path: Path, message: Any) -> xr.DataArray:
 
 
 def _grid_coords(path: Path, message: Any) -> Coords:
-    """The northward coordinate, the eastward one, and any grid mapping."""
+    """Return the northward coordinate, the eastward one, and any grid mapping."""
     kind = message["gridType"]
     if kind not in _IN_DEGREES + _PROJECTED:
         raise FileError(
@@ -66,7 +65,7 @@ def _grid_coords(path: Path, message: Any) -> Coords:
             "reduced Gaussian or unstructured one. Regrid it first.",
         )
     ny, nx = _shape(message)
-    check_layout(path, 1, (ny, nx), 1)
+    check_shape(path, 1, (ny, nx), 1)
     # Template 3.10 allows up to 90°. Centres fill the field with other numbers to mean none.
     if kind == "mercator" and 0 < (message.get("orientationOfTheGridInDegrees:float") or 0) <= 90:
         raise FileError(path, "has a Mercator grid at an angle to the equator. Regrid it first.")
@@ -94,7 +93,7 @@ def _grid_coords(path: Path, message: Any) -> Coords:
 
 
 def read_field(message: Any) -> Floats:
-    """The (ny, nx) or (n_cells,) values, with NaN where the message has none."""
+    """Return the values in the shape (ny, nx) or (n_cells,), with NaN for no data."""
     values = np.atleast_1d(message["values"]).astype(np.float32)
     values[values == np.float32(message["missingValue"])] = np.nan
     if not _has_rows(message):

@@ -1,4 +1,4 @@
-"""Radar composites in HDF5: ODIM's and the KNMI's. Any other HDF5 file is read as NetCDF.
+"""Read ODIM's and the KNMI's radar composites in HDF5. Any other HDF5 file is read as NetCDF.
 
 xradar reads no composites, and wradlib's readers of these formats load every array of a file
 before its size can be checked.
@@ -18,22 +18,23 @@ import xarray as xr
 from skrain._core import Booleans, Floats, Integers, require
 from skrain.io._errors import FileError, parsing
 from skrain.io._files import unpacked
-from skrain.io._matching import Match, choose_variable, weigh
-from skrain.io._metadata import Metadata
+from skrain.io._matching import Match, choose_variable, match_rain
 from skrain.io._options import Options
 from skrain.io._readers.netcdf.stacks import read_netcdf
-from skrain.io._readers.rasters import raster_places
-from skrain.io._stack import Cells, Stack, cut
+from skrain.io._readers.projections import raster_places
+from skrain.io._stack import Cells, Metadata, Stack, take_positions
 from skrain.io._steps import blank_steps
 
-_FORM = "a radar composite in HDF5"
 _ODIM_UNITS = {"ACRR": "mm", "RATE": "mm/h"}
 _DUTCH_MONTHS = {"MRT": "MAR", "MEI": "MAY", "OKT": "OCT"}
 
 
 @dataclass(frozen=True)
 class _Image:
-    """value = offset + gain × stored, but for the codes of no data and of no rain."""
+    """One image of a file, with its times and its packing.
+
+    A value is ``offset + gain * stored``, except for the codes of no data and of no rain.
+    """
 
     name: str
     labels: dict[str, pd.Timestamp]
@@ -44,11 +45,13 @@ class _Image:
 
 
 def read_hdf5(path: Path, options: Options, *, single: bool) -> list[Stack]:
-    """One stack. Only the labels are read now."""
+    """Return one lazy stack for a radar composite, or else what :func:`read_netcdf` returns."""
     with parsing(path, "NetCDF or HDF5"), unpacked(path) as plain, h5py.File(plain, "r") as file:
         is_odim = {"what", "where", "dataset1"} <= set(file)
         if is_odim or {"geographic", "image1", "overview"} <= set(file):
-            images, places, metadata = (_odim if is_odim else _knmi)(path, file, options)
+            images, places, metadata = (_describe_odim if is_odim else _describe_knmi)(
+                path, file, options
+            )
             if any(file[image.name].shape != places.shape for image in images):
                 raise FileError(path, "has images of another size than its grid.")
             steps = blank_steps(dict(pd.DataFrame([image.labels for image in images])))
@@ -58,7 +61,10 @@ def read_hdf5(path: Path, options: Options, *, single: bool) -> list[Stack]:
 
 
 def _attrs(*groups: Any) -> dict[str, Any]:
-    """As plain numbers and text. Later groups override earlier ones, and may be absent."""
+    """Return the groups' attributes as plain numbers and text.
+
+    Later groups override earlier ones, and a group may be None.
+    """
     found = {k: v for group in groups if group is not None for k, v in group.attrs.items()}
     firsts = {key: np.ravel(value)[:1].tolist() for key, value in found.items()}
     return {
@@ -68,7 +74,9 @@ def _attrs(*groups: Any) -> dict[str, Any]:
     }
 
 
-def _odim(path: Path, file: Any, options: Options) -> tuple[list[_Image], xr.DataArray, Metadata]:
+def _describe_odim(
+    path: Path, file: Any, options: Options
+) -> tuple[list[_Image], xr.DataArray, Metadata]:
     where = _attrs(file["where"])
     if "projdef" not in where:
         raise FileError(path, "holds a radar's polar sweeps; expected a composite on a map.")
@@ -78,7 +86,7 @@ def _odim(path: Path, file: Any, options: Options) -> tuple[list[_Image], xr.Dat
             what = _attrs(file["what"], dataset.get("what"), data.get("what"))
             found.setdefault(what["quantity"], {})[f"{data.name}/data"] = what
     ranks = {"ACRR": Match.AMOUNT, "RATE": Match.RATE}
-    matches = {name: ranks.get(name, Match.AGAINST) for name in found}
+    matches = {name: ranks.get(name, Match.OTHER) for name in found}
     quantity = choose_variable(path, matches, options)
     images = [_odim_image(name, what) for name, what in found[quantity].items()]
 
@@ -95,7 +103,10 @@ def _odim(path: Path, file: Any, options: Options) -> tuple[list[_Image], xr.Dat
 
 
 def _odim_image(name: str, what: dict[str, Any]) -> _Image:
-    """The start and the end of a rate are those of its scans, and no period."""
+    """Describe an ODIM image.
+
+    The start and end of a rate are those of its scans, and not a period.
+    """
 
     def when(which: str) -> pd.Timestamp:
         return pd.Timestamp(f"{what[f'{which}date']}T{what[f'{which}time']}")
@@ -108,10 +119,12 @@ def _odim_image(name: str, what: dict[str, Any]) -> _Image:
     return _Image(name, labels, what.get("gain", 1), what.get("offset", 0), no_data, dry)
 
 
-def _knmi(path: Path, file: Any, options: Options) -> tuple[list[_Image], xr.DataArray, Metadata]:
+def _describe_knmi(
+    path: Path, file: Any, options: Options
+) -> tuple[list[_Image], xr.DataArray, Metadata]:
     about = _attrs(file["overview"], file["image1"], file["image1/calibration"])
     quantity = about["image_geo_parameter"]
-    choose_variable(path, {quantity: weigh(quantity)}, options)
+    choose_variable(path, {quantity: match_rain(quantity)}, options)
     if any("image_datetime_valid" in group.attrs for group in file.values()):
         raise FileError(path, "is a KNMI nowcast; expected measured rain.")
     number = r"[-+]?[\d.]+(?:e[-+]?\d+)?"
@@ -141,7 +154,7 @@ def _knmi(path: Path, file: Any, options: Options) -> tuple[list[_Image], xr.Dat
 
 
 def _knmi_time(text: str) -> pd.Timestamp:
-    """Such as 14-JUL-2021;24:00:00.000."""
+    """Parse a time such as 14-JUL-2021;24:00:00.000."""
     date, clock = text.upper().split(";")
     day, month, year = date.split("-")
     return pd.Timestamp(f"{day} {_DUTCH_MONTHS.get(month, month)} {year}") + pd.Timedelta(clock)
@@ -149,10 +162,14 @@ def _knmi_time(text: str) -> pd.Timestamp:
 
 def _read(path: Path, images: list[_Image], rows: Integers, cells: Cells) -> Floats:
     values = np.empty((len(rows), *map(len, cells), 1), np.float32)
-    with parsing(path, _FORM), unpacked(path) as plain, h5py.File(plain, "r") as file:
+    with (
+        parsing(path, "a radar composite in HDF5"),
+        unpacked(path) as plain,
+        h5py.File(plain, "r") as file,
+    ):
         for out, row in zip(values[..., 0], rows, strict=True):
             image = images[row]
-            stored = cut(file[image.name][()], cells)
+            stored = take_positions(file[image.name][()], cells)
             out[:] = image.offset + image.gain * stored.astype(float)
             out[_is_among(stored, image.dry)] = 0
             out[_is_among(stored, image.no_data)] = np.nan
@@ -160,5 +177,5 @@ def _read(path: Path, images: list[_Image], rows: Integers, cells: Cells) -> Flo
 
 
 def _is_among(stored: Any, codes: tuple[float, ...]) -> Booleans:
-    """The codes are doubles, whatever the type of the image."""
+    """Return where the stored numbers equal a code. The codes are doubles in every file."""
     return np.isin(stored, np.array(codes, np.result_type(stored.dtype, np.float32)))

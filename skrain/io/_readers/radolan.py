@@ -1,9 +1,8 @@
-"""The DWD's RADOLAN binary composites, through wradlib."""
+"""Read the DWD's RADOLAN binary composites through wradlib."""
 
 import io
 from functools import cache, partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,11 +11,10 @@ import xarray as xr
 from skrain._core import Floats, Integers, require
 from skrain.io._errors import FileError, parsing
 from skrain.io._files import open_unpacked
-from skrain.io._limits import check_layout
-from skrain.io._metadata import Metadata
+from skrain.io._limits import check_shape
 from skrain.io._options import Options
-from skrain.io._readers.projections import projected_coords
-from skrain.io._stack import Cells, Stack, blank_places, cut
+from skrain.io._readers.projections import places_on_grid, projected_coords
+from skrain.io._stack import Cells, Metadata, Stack, take_positions
 from skrain.io._steps import blank_steps
 
 _FORM = "a RADOLAN composite"
@@ -29,7 +27,7 @@ _ANCHOR = 9.0, 51.0
 
 
 def read_radolan(path: Path, options: Options, *, single: bool) -> list[Stack]:
-    """One field. Only its header is read now."""
+    """Return one lazy stack with the file's one field."""
     wradlib = require("wradlib", "formats")
     with parsing(path, _FORM), open_unpacked(path) as file:
         text = wradlib.io.read_radolan_header(io.BytesIO(file.read(_LONGEST_HEADER)))
@@ -39,7 +37,7 @@ def read_radolan(path: Path, options: Options, *, single: bool) -> list[Stack]:
             raise FileError(
                 path, f"is the RADOLAN product {product}; expected measured rain, such as RW or YW."
             )
-        check_layout(path, 1, shape, 1)
+        check_shape(path, 1, shape, 1)
         if header["datasize"] != 2 * shape[0] * shape[1]:
             raise ValueError(f"{header['datasize']:,} bytes for {shape[0]} × {shape[1]} cells")
         places = _places(shape, on_ellipsoid=header.get("formatversion", 3) >= 5)
@@ -52,7 +50,10 @@ def read_radolan(path: Path, options: Options, *, single: bool) -> list[Stack]:
 
 @cache
 def _places(shape: tuple[int, int], *, on_ellipsoid: bool) -> xr.DataArray:
-    """Wradlib knows where each grid lies from the anchor, in km on the DWD's sphere."""
+    """Return the places of a RADOLAN grid.
+
+    Each grid's offset from the anchor comes from wradlib, in km on the DWD's sphere.
+    """
     georef, pyproj = require("wradlib", "formats").georef, require("pyproj", "formats")
     crs = pyproj.CRS(f"{_PROJECTION} {'+ellps=WGS84' if on_ellipsoid else '+R=6370040'}")
     x, y = (
@@ -65,9 +66,8 @@ def _places(shape: tuple[int, int], *, on_ellipsoid: bool) -> xr.DataArray:
         )
     )
     coords = projected_coords(y[: shape[0]], x[: shape[1]], crs)
-    attrs: dict[str, Any] = {"units": "mm", "grid_mapping": "crs"}
-    attrs["credit"] = "Datenbasis: Deutscher Wetterdienst, eigene Bearbeitung"
-    return blank_places({"y": shape[0], "x": shape[1]}, coords, np.float32, attrs)
+    credit = "Datenbasis: Deutscher Wetterdienst, eigene Bearbeitung"
+    return places_on_grid(coords).assign_attrs(units="mm", credit=credit)
 
 
 def _read(path: Path, shape: tuple[int, int], rows: Integers, cells: Cells) -> Floats:
@@ -76,4 +76,4 @@ def _read(path: Path, shape: tuple[int, int], rows: Integers, cells: Cells) -> F
         field, header = require("wradlib", "formats").io.read_radolan_composite(content)
     field = field.astype(np.float32)
     field.flat[np.r_[header["nodatamask"], header["cluttermask"]]] = np.nan
-    return np.repeat(cut(field, cells)[None, ..., None], len(rows), axis=0)
+    return np.repeat(take_positions(field, cells)[None, ..., None], len(rows), axis=0)

@@ -1,4 +1,7 @@
-"""NetCDF and Zarr. xarray writes the coordinates, and the values are filled in as they come."""
+"""Write members to NetCDF and Zarr.
+
+The coordinates are written by xarray, and the values are filled in block by block.
+"""
 
 import io
 from collections.abc import Hashable, Iterator, Sequence
@@ -13,26 +16,26 @@ import xarray as xr
 
 from skrain._core import require
 from skrain.io._blocks import Blocks
-from skrain.io._writers.layout import Layout
+from skrain.io._writers.schema import ArraySchema
 
 
 def write_netcdf(path: Path, members: xr.DataArray, blocks: Blocks) -> None:
-    """NetCDF-4, with lossless compression."""
-    layout = Layout.of(members)
+    """Write members as NetCDF-4, with lossless compression."""
+    schema = ArraySchema.of(members)
     # As in most CF files, time is the record dim, which may come before that of the members.
-    first = next(iter(layout.sizes))
-    has_records = first in layout.frame.dims and layout.own_dims[0] != "member"
-    content = in_memory(layout.frame, [first] if has_records else [])
+    first = next(iter(schema.sizes))
+    has_records = first in schema.frame.dims and schema.own_dims[0] != "member"
+    content = netcdf_bytes(schema.frame, [first] if has_records else [])
     with h5netcdf.File(content, "a") as file:
-        for dim in layout.sizes.keys() - file.dimensions.keys():
-            file.dimensions[dim] = layout.sizes[dim]
-        for name, attrs in layout.variables.items():
+        for dim in schema.sizes.keys() - file.dimensions.keys():
+            file.dimensions[dim] = schema.sizes[dim]
+        for name, attrs in schema.variables.items():
             file.create_variable(
                 name,
-                tuple(layout.sizes),
-                layout.dtype,
+                tuple(schema.sizes),
+                schema.dtype,
                 fillvalue=np.nan,
-                chunks=layout.chunks,
+                chunks=schema.chunks,
                 compression="gzip",
                 compression_opts=1,
             ).attrs.update(attrs)
@@ -41,8 +44,8 @@ def write_netcdf(path: Path, members: xr.DataArray, blocks: Blocks) -> None:
     file = h5py.File(path, "r+", rdcc_nbytes=0)
     try:
         for region, block in blocks:
-            key, parts = layout.place(region, block)
-            for name, values in zip(layout.variables, parts, strict=True):
+            key, parts = schema.locate_block(region, block)
+            for name, values in zip(schema.variables, parts, strict=True):
                 file[name][key] = values
     except BaseException:
         with suppress(OSError, RuntimeError):  # it fails too, and would hide the cause
@@ -51,8 +54,11 @@ def write_netcdf(path: Path, members: xr.DataArray, blocks: Blocks) -> None:
     file.close()
 
 
-def in_memory(dataset: xr.Dataset, unlimited: Sequence[Hashable] = ()) -> io.BytesIO:
-    """As NetCDF-4. HDF5 can crash if a disk turns out to be full when it closes a file."""
+def netcdf_bytes(dataset: xr.Dataset, unlimited: Sequence[Hashable] = ()) -> io.BytesIO:
+    """Write a dataset as NetCDF-4 into memory.
+
+    HDF5 can crash if a disk turns out to be full when it closes a file.
+    """
     content = io.BytesIO()
     with h5netcdf.File(content, "w") as file:
         dataset.dump_to_store(xr.backends.H5NetCDFStore(file), unlimited_dims=unlimited)
@@ -60,34 +66,34 @@ def in_memory(dataset: xr.Dataset, unlimited: Sequence[Hashable] = ()) -> io.Byt
 
 
 def write_zarr(path: Path, members: xr.DataArray, blocks: Blocks) -> None:
-    """Version 2 of the format, which every release of the zarr library reads."""
-    zarr, layout = require("zarr", "formats"), Layout.of(members)
-    dims = tuple(layout.sizes)
+    """Write members in version 2 of the Zarr format, which every release of zarr reads."""
+    zarr, schema = require("zarr", "formats"), ArraySchema.of(members)
+    dims = tuple(schema.sizes)
     # Without Dask, xarray can only declare an array by writing it. So it writes empty ones.
-    nothing = np.empty((0,) * len(dims), layout.dtype)
-    empty = xr.Dataset({name: (dims, nothing, attrs) for name, attrs in layout.variables.items()})
-    encoding = {name: {"chunks": layout.chunks} for name in layout.variables}
+    nothing = np.empty((0,) * len(dims), schema.dtype)
+    empty = xr.Dataset({name: (dims, nothing, attrs) for name, attrs in schema.variables.items()})
+    encoding = {name: {"chunks": schema.chunks} for name in schema.variables}
     empty.to_zarr(path, encoding=encoding, zarr_format=2, consolidated=False)
-    arrays = [zarr.open_array(str(path / name), mode="r+") for name in layout.variables]
+    arrays = [zarr.open_array(str(path / name), mode="r+") for name in schema.variables]
     for array in arrays:
-        array.resize(tuple(layout.sizes.values()))
-    frame = layout.frame.copy()
+        array.resize(tuple(schema.sizes.values()))
+    frame = schema.frame.copy()
     for variable in frame.variables.values():
         if variable.dtype.kind in "OU":  # Zarr has text of its own
             variable.encoding = {}
     frame.to_zarr(path, mode="a", zarr_format=2, consolidated=True)
     for region, block in blocks:
-        key, parts = layout.place(region, block)
+        key, parts = schema.locate_block(region, block)
         for array, values in zip(arrays, parts, strict=True):
             # One chunk at a time, since after a failure zarr would go on writing the others.
-            for there, here in _by_chunk(key, values.shape, layout.chunks):
-                array[there] = values[here]
+            for in_array, in_block in _split_by_chunk(key, values.shape, schema.chunks):
+                array[in_array] = values[in_block]
 
 
-def _by_chunk(
+def _split_by_chunk(
     key: tuple[slice, ...], shape: tuple[int, ...], chunks: tuple[int, ...]
 ) -> Iterator[tuple[tuple[slice, ...], ...]]:
-    """The part of a block that lies in each chunk: its place in the array, and in the block."""
+    """Yield, for each chunk that a block touches, its slices in the array and in the block."""
     axes = []
     for part, size, chunk in zip(key, shape, chunks, strict=True):
         first = part.start or 0

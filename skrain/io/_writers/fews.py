@@ -1,4 +1,4 @@
-"""Time series in the XML of Delft-FEWS's Published Interface (PI)."""
+"""Write time series in the XML of Delft-FEWS's Published Interface (PI)."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -12,7 +12,7 @@ import xarray as xr
 from skrain._core import Floats, xml_text
 from skrain._labels import ISSUED, case_dims, read_timing
 from skrain.io._blocks import Blocks, collect
-from skrain.io._positions import in_metres
+from skrain.io._positions import position_factor
 from skrain.io._variables import rain_of, split_variables
 
 _OPENING = (
@@ -20,14 +20,17 @@ _OPENING = (
     '<TimeSeries xmlns="http://www.wldelft.nl/fews/PI" version="1.9">\n'
     "  <timeZone>0.0</timeZone>\n"
 )
-#: In the schema's order.
+#: The tag of each coordinate, in the order that the schema requires.
 _POSITIONS = {"latitude": "lat", "longitude": "lon", "x": "x", "y": "y", "height": "z"}
-#: A parser would turn a bare one into a line feed.
+#: A carriage return is escaped, since a parser would turn a bare one into a line feed.
 _ENTITIES = {"\r": "&#13;"}
 
 
 def write_fews(path: Path, members: xr.DataArray, blocks: Blocks) -> None:
-    """One series for each variable, run, place and member. A series needs all of its steps."""
+    """Write one series for each variable, run, place and member.
+
+    A series needs all of its steps, so the blocks are collected first.
+    """
     rain = rain_of(members)
     cases, timing = case_dims(rain, None), read_timing(rain)
     places = [dim for dim in rain.dims if dim not in (*cases, "member")]
@@ -37,7 +40,7 @@ def write_fews(path: Path, members: xr.DataArray, blocks: Blocks) -> None:
             "Write .nc or .zarr instead."
         )
     timing.warn_if_unsettled("members", as_run=False)
-    runs = _runs(timing.by_valid_time().labels if timing.has_several_leads else timing.labels)
+    runs = _split_runs(timing.by_valid_time().labels if timing.has_several_leads else timing.labels)
     period = timing.stated_period or timing.period or timing.spacing
     with path.open("w", encoding="utf-8", newline="") as file:
         file.write(_OPENING)
@@ -46,8 +49,8 @@ def write_fews(path: Path, members: xr.DataArray, blocks: Blocks) -> None:
             values = values.reshape(*values.shape[:2], -1)
             kind = "instantaneous" if position else "accumulative"
             for run in runs:
-                events = [f"    <event {_when(time)} value=" for time in run["time"]]
-                times = _timing(run, period)
+                events = [f"    <event {_date_attributes(time)} value=" for time in run["time"]]
+                times = _time_elements(run, period)
                 for place, of_place in enumerate(values[..., run.index]):
                     site = each.isel({places[0]: place})
                     opening = _elements(
@@ -56,8 +59,10 @@ def write_fews(path: Path, members: xr.DataArray, blocks: Blocks) -> None:
                         parameterId=name,
                         ensembleId="skrain",
                     )
-                    closing = times + _elements(missVal="NaN", **_about(site))
-                    for member, series in zip(_indices(each), _as_text(of_place), strict=True):
+                    closing = times + _elements(missVal="NaN", **_site_elements(site))
+                    for member, series in zip(
+                        _member_indices(each), _as_text(of_place), strict=True
+                    ):
                         header = opening + _elements(ensembleMemberIndex=member) + closing
                         lines = [
                             f'{e}"{value}"/>\n' for e, value in zip(events, series, strict=True)
@@ -67,8 +72,8 @@ def write_fews(path: Path, members: xr.DataArray, blocks: Blocks) -> None:
         file.write("</TimeSeries>\n")
 
 
-def _runs(labels: pd.DataFrame) -> list[pd.DataFrame]:
-    """The labels of each run's steps, in order of time."""
+def _split_runs(labels: pd.DataFrame) -> list[pd.DataFrame]:
+    """Return the labels of each run's steps, in order of time."""
     labels = labels.filter(["time", ISSUED])
     if labels.duplicated().any():
         raise ValueError("PI-XML holds each time of a run once, but these members repeat some.")
@@ -76,32 +81,34 @@ def _runs(labels: pd.DataFrame) -> list[pd.DataFrame]:
     return [run for _, run in labels.groupby(ISSUED)] if ISSUED in labels else [labels]
 
 
-def _timing(run: pd.DataFrame, period: pd.Timedelta | None) -> str:
+def _time_elements(run: pd.DataFrame, period: pd.Timedelta | None) -> str:
     times = run["time"]
     step = 'unit="nonequidistant"'
     if period is not None and not ((times - times.iloc[0]) % period).any():
         step = f'unit="second" multiplier="{round(period.total_seconds())}"'
     lines = [
         f"timeStep {step}",
-        f"startDate {_when(times.iloc[0])}",
-        f"endDate {_when(times.iloc[-1])}",
+        f"startDate {_date_attributes(times.iloc[0])}",
+        f"endDate {_date_attributes(times.iloc[-1])}",
     ]
     if ISSUED in run:
-        lines.append(f"forecastDate {_when(run[ISSUED].iloc[0])}")
+        lines.append(f"forecastDate {_date_attributes(run[ISSUED].iloc[0])}")
     return "".join(f"      <{line}/>\n" for line in lines)
 
 
-def _about(site: xr.DataArray) -> dict[str, Any]:
-    """Its position and its unit, as far as they are known."""
+def _site_elements(site: xr.DataArray) -> dict[str, Any]:
+    """Return the tags and values of a site's position and unit, as far as they are known."""
     about: dict[str, Any] = {}
     for name, tag in _POSITIONS.items():
         if name in site.coords and site[name].ndim == 0 and np.isfinite(site[name].item()):
-            about[tag] = site[name].item() * in_metres(name, str(site[name].attrs.get("units", "")))
+            about[tag] = site[name].item() * position_factor(
+                name, str(site[name].attrs.get("units", ""))
+            )
     return about | ({"units": site.attrs["units"]} if "units" in site.attrs else {})
 
 
-def _indices(members: xr.DataArray) -> Iterable[int]:
-    """The schema takes whole numbers from 0."""
+def _member_indices(members: xr.DataArray) -> Iterable[int]:
+    """Return the members' labels if they are whole numbers from 0, as PI needs, or else count."""
     labels = members["member"].to_numpy()
     if labels.dtype.kind in "iu" and labels.min() >= 0:
         return labels.tolist()
@@ -109,13 +116,13 @@ def _indices(members: xr.DataArray) -> Iterable[int]:
 
 
 def _as_text(values: Floats) -> list[list[str]]:
-    """In the shortest digits of their precision, and without what arithmetic left beyond twelve."""
+    """Format values with the fewest digits that their precision needs, and at most 12 decimals."""
     if values.dtype != np.float32:
         values = values.astype(float).round(12)
     return np.where(np.isfinite(values), values.astype(str), "NaN").tolist()
 
 
-def _when(time: pd.Timestamp) -> str:
+def _date_attributes(time: pd.Timestamp) -> str:
     return f'date="{time:%Y-%m-%d}" time="{time:%H:%M:%S}"'
 
 

@@ -1,4 +1,4 @@
-"""CSV, Excel and Parquet."""
+"""Write tables as CSV, Excel and Parquet."""
 
 import errno
 import io
@@ -34,7 +34,7 @@ _FORMULA = re.compile(r"(?![-+]?\d+(\.\d+)?$)'*[=+\-@\t\r]")
 
 
 def member_rows(members: xr.DataArray, blocks: Blocks) -> Iterator[pd.DataFrame]:
-    """For each block: the time, the place, and one column for each member of each variable."""
+    """Yield a table for each block: time, place, and a column for each member and variable."""
     members = _with_valid_time(rain_of(members))
     cases = case_dims(members, None)
     places = [dim for dim in members.dims if dim not in (*cases, "member")]
@@ -46,7 +46,7 @@ def member_rows(members: xr.DataArray, blocks: Blocks) -> Iterator[pd.DataFrame]
         variables, block = split_variables(block), _with_valid_time(rain_of(block))
         sizes = {dim: block.sizes[dim] for dim in (*cases, *places)}
         keys = {
-            heading: _storable(block[name].variable).set_dims(sizes).values.ravel()
+            heading: _storable_labels(block[name].variable).set_dims(sizes).values.ravel()
             for name, heading in headings.items()
         }
         parts = [pd.DataFrame(keys)]
@@ -60,8 +60,8 @@ def member_rows(members: xr.DataArray, blocks: Blocks) -> Iterator[pd.DataFrame]
         yield pd.concat(parts, axis=1)
 
 
-def _storable(labels: xr.Variable) -> xr.Variable:
-    """With pyarrow installed, pandas holds no other text."""
+def _storable_labels(labels: xr.Variable) -> xr.Variable:
+    """Return labels whose text is valid Unicode, which is all that pandas holds with pyarrow."""
     if labels.dtype.kind not in "OU":
         return labels
     texts = [storable(each) if isinstance(each, str) else each for each in labels.values.flat]
@@ -69,7 +69,7 @@ def _storable(labels: xr.Variable) -> xr.Variable:
 
 
 def _with_valid_time(members: xr.DataArray) -> xr.DataArray:
-    """With it and the run under their usual names, also where the labels only imply them."""
+    """Add the valid time and the issue time as coordinates, where the labels only imply them."""
     timing, dims = read_timing(members), case_dims(members)
     if ISSUED not in timing.labels:
         return members
@@ -85,7 +85,7 @@ def _with_valid_time(members: xr.DataArray) -> xr.DataArray:
 
 
 def _labels_needed(members: xr.DataArray, cases: list[Any]) -> list[str]:
-    """The time, and whatever else it takes to tell the cases apart."""
+    """Return the name of the time, and of as many more labels as tell the cases apart."""
     known = [name for name in ("valid_time", "time", ISSUED, "lead_time") if name in members.coords]
     sizes = {dim: members.sizes[dim] for dim in cases}
     table = pd.DataFrame({n: members[n].variable.set_dims(sizes).values.ravel() for n in known})
@@ -96,15 +96,15 @@ def _labels_needed(members: xr.DataArray, cases: list[Any]) -> list[str]:
 
 
 def _heading(coord: xr.DataArray) -> str:
-    """Stations go under the name that they came with, if that will be recognised again."""
+    """Return a coordinate's heading. Stations keep theirs, if a reader would recognise it."""
     own = coord.attrs.get("long_name", "") if coord.name == "station" else ""
     return own if role_of(own) in ("station", "station_name") else str(coord.name)
 
 
 def write_csv(path: Path, parts: Iterable[pd.DataFrame]) -> None:
-    """UTF-8 with commas. Text that would start a formula gets an apostrophe in front."""
+    """Write UTF-8 with commas. Text that would start a formula gets an apostrophe in front."""
     with _LineFeeds(path.open("wb"), encoding="utf-8", newline="") as file:
-        for number, part in enumerate(map(_plain, parts)):
+        for number, part in enumerate(map(_with_simple_types, parts)):
             for name in part.columns[[dtype.kind not in "biufM" for dtype in part.dtypes]]:
                 part[name] = part[name].map({text: _escaped(text) for text in part[name].unique()})
             part.to_csv(
@@ -118,7 +118,11 @@ def write_csv(path: Path, parts: Iterable[pd.DataFrame]) -> None:
 
 
 class _LineFeeds(io.TextIOWrapper):
-    """The csv module quotes a carriage return only if its rows end in one, so that goes here."""
+    """A text file that ends each row in a line feed alone.
+
+    The csv module quotes a carriage return in a cell only if its rows end in one too. So rows are
+    made with both characters, and the carriage return is removed here.
+    """
 
     def write(self, row: str) -> int:
         return super().write(row[:-2] + "\n" if row.endswith("\r\n") else row)
@@ -131,7 +135,7 @@ def _escaped(cell: Any) -> Any:
 
 
 def write_parquet(path: Path, parts: Iterable[pd.DataFrame]) -> None:
-    """Typed columns, with times in UTC. No spreadsheet opens it, so text stays as it is."""
+    """Write typed columns, with times in UTC. No spreadsheet opens it, so text is not escaped."""
     pyarrow, parquet = require("pyarrow", "formats"), require("pyarrow.parquet", "formats")
 
     def column(values: pd.Series) -> Any:
@@ -154,7 +158,7 @@ def write_parquet(path: Path, parts: Iterable[pd.DataFrame]) -> None:
 
 
 def write_excel(path: Path, parts: Iterable[pd.DataFrame]) -> None:
-    """One sheet, in which text is never a formula."""
+    """Write one sheet, in which text is never a formula."""
     openpyxl = require("openpyxl", "formats")
     book = openpyxl.Workbook(write_only=True)
     sheet = book.create_sheet("skrain")
@@ -168,21 +172,21 @@ def write_excel(path: Path, parts: Iterable[pd.DataFrame]) -> None:
         return text
 
     try:
-        for number, part in enumerate(map(_plain, parts)):
+        for number, part in enumerate(map(_with_simple_types, parts)):
             if number == 0:
                 for column in np.flatnonzero([dtype.kind not in "biuf" for dtype in part.dtypes]):
                     sheet.column_dimensions[openpyxl.utils.get_column_letter(column + 1)].width = 22
                 sheet.append([cell(str(name)) for name in part.columns])
-            with _in_temporary_folder():
+            with _blaming_temporary_folder():
                 for row in part.itertuples(index=False):
                     sheet.append([cell(value) for value in row])
-        with _in_temporary_folder():
+        with _blaming_temporary_folder():
             sheet.close()
     except BaseException:
         with suppress(Exception):  # it may fail too, and would hide the cause
             sheet.close()
         with suppress(Exception):
-            sheet._writer.cleanup()
+            sheet._writer.cleanup()  # openpyxl has no public way to remove its temporary file
         raise
     content = io.BytesIO()
     book.save(content)
@@ -190,8 +194,8 @@ def write_excel(path: Path, parts: Iterable[pd.DataFrame]) -> None:
 
 
 @contextmanager
-def _in_temporary_folder() -> Iterator[None]:
-    """Name that folder for a failed write, since openpyxl keeps a sheet there until it is saved."""
+def _blaming_temporary_folder() -> Iterator[None]:
+    """Name the temporary folder in a failed write, since openpyxl keeps a sheet there."""
     try:
         yield
     except Exception as error:
@@ -202,8 +206,8 @@ def _in_temporary_folder() -> Iterator[None]:
         raise OSError(code, os.strerror(code), tempfile.gettempdir()) from error
 
 
-def _plain(table: pd.DataFrame) -> pd.DataFrame:
-    """Times in UTC, durations in hours, and single precision in its shortest digits."""
+def _with_simple_types(table: pd.DataFrame) -> pd.DataFrame:
+    """Convert times to UTC, durations to hours, and single precision to its shortest digits."""
     table = table.copy(deep=False)
     for name, dtype in table.dtypes.items():
         if dtype.kind == "M":

@@ -1,1 +1,1 @@
-"""NetCDF, Zarr and HDF5 with named dims, through xarray."""
+"""Read NetCDF, Zarr and HDF5 with named dims, through xarray."""

@@ -21,11 +21,11 @@ _LEVEL_NAMES = ("q", "p", "prob", "probability", "level", "levels", "alpha")
 
 
 @dataclass(frozen=True)
-class Roles:
-    """A variable's dims by what they count."""
+class DimRoles:
+    """A variable's dims, sorted by what they count."""
 
     cases: tuple[Hashable, ...]
-    #: The stations, or north and then east.
+    #: The dim of the stations, or the northward and the eastward dim of a grid.
     places: tuple[Hashable, ...]
     #: The dim or the scalar coordinate of the quantiles, members or thresholds.
     level: Hashable | None
@@ -33,7 +33,7 @@ class Roles:
 
 
 def role_in(dataset: xr.Dataset, name: Hashable) -> str | None:
-    """What a dim or a variable holds."""
+    """Return the role of a dim or a variable, such as time, station or member, if it has one."""
     attrs = dataset[name].attrs
     if "spp__relative_to_threshold" in attrs:
         return "threshold"
@@ -54,7 +54,7 @@ def role_in(dataset: xr.Dataset, name: Hashable) -> str | None:
 
 
 def _level_role(coord: xr.DataArray) -> str | None:
-    """Of a dim such as rain_threshold, or of one that is called q and holds shares."""
+    """Return the kind of level of a dim such as rain_threshold, or q with values up to 1."""
     words = plain(f"{coord.name} {coord.attrs.get('long_name', '')}")
     if plain(coord.name) in _LEVEL_NAMES and coord.dtype.kind == "f" and 0 < coord.max() <= 1:
         return "quantile"
@@ -62,17 +62,17 @@ def _level_role(coord: xr.DataArray) -> str | None:
 
 
 def has_levels(dataset: xr.Dataset, variable: xr.DataArray) -> bool:
-    """Whether it holds quantiles, members or probabilities."""
+    """Return whether the variable holds quantiles, members or probabilities."""
     return any(role_in(dataset, dim) in _LEVEL_ROLES for dim in variable.dims)
 
 
 def has_thresholds(dataset: xr.Dataset, variable: xr.DataArray) -> bool:
-    """Whether it holds probabilities."""
+    """Return whether the variable holds probabilities of exceedance."""
     return any(role_in(dataset, name) == "threshold" for name in (*variable.dims, *variable.coords))
 
 
 def has_places(dataset: xr.Dataset, rain: xr.DataArray) -> bool:
-    """Whether any dim is left for them beside those of time and of the levels."""
+    """Return whether the variable has a dim other than those of its times and its levels."""
     cases = _case_dims(dataset, rain)
     return any(d not in cases and role_in(dataset, d) not in _LEVEL_ROLES for d in rain.dims)
 
@@ -83,7 +83,10 @@ def _case_dims(dataset: xr.Dataset, rain: xr.DataArray) -> list[Hashable]:
 
 
 def time_labels_in(dataset: xr.Dataset, rain: xr.DataArray) -> dict[str, xr.DataArray]:
-    """By role. They need not be listed as the variable's coordinates."""
+    """Return the variable's time labels by their role.
+
+    They need not be listed as the variable's coordinates.
+    """
     found: dict[str, xr.DataArray] = {}
     for name in dict.fromkeys([*rain.dims, *rain.coords, *dataset.variables]):
         if name in dataset.variables and name != rain.name:
@@ -106,7 +109,7 @@ def _counts_places(dataset: xr.Dataset, dim: Hashable) -> bool:
     return bool(_axis(dataset, dim)) or role_in(dataset, dim) == "station"
 
 
-def sort_dims(path: Path, dataset: xr.Dataset, rain: xr.DataArray) -> Roles:
+def sort_dims(path: Path, dataset: xr.Dataset, rain: xr.DataArray) -> DimRoles:
     """Tell the dims of time, of the places and of the levels apart."""
     cases = _case_dims(dataset, rain)
     rest = [dim for dim in rain.dims if dim not in cases]
@@ -115,11 +118,9 @@ def sort_dims(path: Path, dataset: xr.Dataset, rain: xr.DataArray) -> Roles:
     places = [dim for dim in rest if dim not in (*levels, VERSIONS)]
     named = [dim for dim in places if _counts_places(dataset, dim)]
     places = [dim for dim in places if dim in named or rain.sizes[dim] > 1] or places[-1:]
-    if (
-        len(levels) > 1
-        or len(places) not in (1, 2)
-        or (len(places) == 2 and _mixed(dataset, places))
-    ):
+    # Stations and some other dim make no grid.
+    is_grid = len(places) == 2 and all(role_in(dataset, dim) != "station" for dim in places)
+    if len(levels) > 1 or not (len(places) == 1 or is_grid):
         raise FileError(
             path,
             f"{rain.name} has the dims {listed(rain.dims, 9)}; expected times, stations or the two "
@@ -132,18 +133,13 @@ def sort_dims(path: Path, dataset: xr.Dataset, rain: xr.DataArray) -> Roles:
     ]
     level_dim = next(iter(levels), None)
     level = next(iter(levels + scalars), None)
-    return Roles(tuple(cases), tuple(places), level, level_dim)
-
-
-def _mixed(dataset: xr.Dataset, dims: list[Hashable]) -> bool:
-    """Stations and some other dim make no grid."""
-    return any(role_in(dataset, dim) == "station" for dim in dims)
+    return DimRoles(tuple(cases), tuple(places), level, level_dim)
 
 
 def read_level_labels(
-    path: Path, dataset: xr.Dataset, rain: xr.DataArray, roles: Roles
+    path: Path, dataset: xr.Dataset, rain: xr.DataArray, roles: DimRoles
 ) -> tuple[pd.Index | None, dict[str, Any]]:
-    """The levels, and for probabilities the attributes that say how to take them."""
+    """Return the levels, and for probabilities the attributes that say how to convert them."""
     if roles.level is None:
         return None, {}
     role, coord = str(role_in(dataset, roles.level)), dataset[roles.level]
@@ -157,9 +153,8 @@ def read_level_labels(
     if role != "threshold":
         return levels, {}
     relation = f"{coord.attrs.get('spp__relative_to_threshold')} {rain.name}"
-    about = {
+    return levels, {
         "units": coord.attrs.get("units", "mm"),
         "certainty": 100 if rain.attrs.get("units") in ("%", "percent") else None,
         "below": bool(re.search("below|less_than|non_?exceed", relation)),
     }
-    return levels, about

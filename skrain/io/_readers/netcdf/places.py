@@ -1,4 +1,4 @@
-"""The grid or the stations of a variable."""
+"""Read the grid or the stations of a variable."""
 
 import re
 from collections.abc import Hashable
@@ -14,24 +14,24 @@ from skrain.io._cells import GRID_ID, cell_places
 from skrain.io._errors import FileError
 from skrain.io._positions import (
     checked_positions,
-    in_metres,
-    placed_by,
+    position_factor,
+    position_names,
     position_role,
     with_positions,
 )
-from skrain.io._readers.netcdf.dims import Roles
+from skrain.io._readers.netcdf.dims import DimRoles
 from skrain.io._stack import blank_places
 
-#: Of ICON, MPAS, cfgrib and CDO, for a grid without rows and columns.
+#: What ICON, MPAS, cfgrib and CDO call the dim of a grid without rows and columns.
 _CELL_DIMS = r"n?cells?\d?|values|rgrid|ncol"
 
 
 def read_places(
-    path: Path, dataset: xr.Dataset, rain: xr.DataArray, roles: Roles, dtype: Any
+    path: Path, dataset: xr.Dataset, rain: xr.DataArray, roles: DimRoles, dtype: Any
 ) -> xr.DataArray:
-    """The grid with its projection, or the stations along a dim named ``station``."""
+    """Return the grid with its projection, or the stations along a dim named ``station``."""
     attrs = {k: v for k, v in dataset.attrs.items() if k == "credit"} | attributes(rain)
-    attrs.pop(PERIOD, None)  # it may have outlived a resampling, so the steps settle it
+    attrs.pop(PERIOD, None)  # a resampling may have outdated it, so the steps settle it
     mapping = _mapping_of(str(attrs.pop("grid_mapping", "")), roles.places)
     coords: dict[Hashable, xr.Variable] = {}
     for name, coord in rain.coords.items():
@@ -49,13 +49,17 @@ def read_places(
 
 
 def _mapping_of(text: str, dims: tuple[Hashable, ...]) -> str:
-    """In 'wgs: lat lon crs: x y', each mapping belongs to the coordinates after it."""
+    """Return the name of the grid mapping that an attribute gives for these dims.
+
+    In 'wgs: lat lon crs: x y', each mapping belongs to the coordinates after it.
+    """
     pairs = re.findall(r"(\S+):((?:\s+[^\s:]+(?![^\s]))*)", text)
     own = [name for name, coords in pairs if set(dims) & set(coords.split())]
     return own[0] if own else text.split(":")[0].strip()
 
 
 def _as_stations(path: Path, dataset: xr.Dataset, places: xr.DataArray) -> xr.DataArray:
+    """Label places along one dim with their ids and positions, as stations or as cells."""
     (dim,) = places.dims
     along = [name for name, variable in dataset.variables.items() if variable.dims == (dim,)]
     marked = [name for name in along if dataset[name].attrs.get("cf_role") == "timeseries_id"]
@@ -67,7 +71,8 @@ def _as_stations(path: Path, dataset: xr.Dataset, places: xr.DataArray) -> xr.Da
     if name is not None:
         places = places.assign_coords(station=_station_ids(path, dataset[name]))
     columns = {
-        role: dataset[own].to_numpy() * in_metres(role, str(dataset[own].attrs.get("units", "")))
+        role: dataset[own].to_numpy()
+        * position_factor(role, str(dataset[own].attrs.get("units", "")))
         for role, own in positions.items()
     }
     if name is None and re.fullmatch(_CELL_DIMS, plain(dim)) and "x" not in columns:
@@ -75,7 +80,7 @@ def _as_stations(path: Path, dataset: xr.Dataset, places: xr.DataArray) -> xr.Da
         cells = cell_places(places.size, degrees, places.dtype, dataset.attrs.get(GRID_ID, ""))
         return cells.assign_attrs(places.attrs)
     if "x" in positions and (mapping := places.attrs.get("grid_mapping")) in places.coords:
-        # It has its false easting in the unit of x, which becomes metres.
+        # The mapping has its false easting in the unit of x, which becomes metres.
         own = places.assign_coords(x=("station", columns["x"], dataset[positions["x"]].attrs))
         places = places.assign_coords({mapping: ((), 0, grid_mapping(own, "x"))})
     table = pd.DataFrame(columns, places.get_index("station"))
@@ -83,7 +88,10 @@ def _as_stations(path: Path, dataset: xr.Dataset, places: xr.DataArray) -> xr.Da
 
 
 def _find_positions(dataset: xr.Dataset, names: list[Hashable]) -> dict[str, Hashable]:
-    """By role. CF's ``height`` is above the ground, so any other name for it comes first."""
+    """Return the variable that holds each part of a position.
+
+    CF's ``height`` is above the ground, so any other name for the altitude comes first.
+    """
     found: dict[str, Hashable] = {}
     for name in sorted(names, key=lambda n: dataset[n].attrs.get("standard_name", n) == "height"):
         role = position_role(dataset[name].attrs.get("standard_name")) or position_role(name)
@@ -93,7 +101,7 @@ def _find_positions(dataset: xr.Dataset, names: list[Hashable]) -> dict[str, Has
             )
         if role is not None and dataset[name].dtype.kind in "fiu":
             found.setdefault(role, name)
-    return {role: found[role] for role in placed_by(found)}
+    return {role: found[role] for role in position_names(found)}
 
 
 def _station_ids(path: Path, label: xr.DataArray) -> xr.Variable:

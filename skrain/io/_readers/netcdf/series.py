@@ -1,4 +1,4 @@
-"""CF time series that have no dims of time and station: ragged, padded, or of one station."""
+"""Reshape CF time series that lack dims of time and station: ragged, padded, or of one station."""
 
 import math
 from collections.abc import Hashable
@@ -9,32 +9,30 @@ import pandas as pd
 import xarray as xr
 
 from skrain._labels import VALID
-from skrain.io._combine import SETTLE_DUPLICATES
+from skrain.io._combine import DUPLICATES_ADVICE
 from skrain.io._errors import FileError
 from skrain.io._limits import MAX_TABLE_VALUES, check_size
 from skrain.io._options import Options
 from skrain.io._positions import position_role
 from skrain.io._readers.netcdf.dims import has_places, role_in
 
-_TIME, _STATION = "time", "station"
-
 
 def needs_reshaping(dataset: xr.Dataset, rain: xr.DataArray) -> bool:
-    """Whether the stations have times of their own, or there is no dim of places."""
-    return _owners(dataset, rain) is not None or not has_places(dataset, rain)
+    """Return whether the stations have times of their own, or there is no dim of places."""
+    return _ragged_labels(dataset, rain) is not None or not has_places(dataset, rain)
 
 
-def as_stations(
+def reshape_to_stations(
     path: Path, dataset: xr.Dataset, rain: xr.DataArray, options: Options
 ) -> xr.Dataset:
-    """The loaded rain along time and station, with the labels of both."""
-    found = _owners(dataset, rain)
+    """Return a dataset with the loaded rain along time and station, and the labels of both."""
+    found = _ragged_labels(dataset, rain)
     if found is None:
         return _one_station(path, dataset, rain)
-    dim, owner, time = found
+    dim, station_of, time = found
     along = time.dims
-    times, stations = time.to_numpy().ravel(), owner.to_numpy().ravel()
-    if owner.dims != along:  # it counts each station's values
+    times, stations = time.to_numpy().ravel(), station_of.to_numpy().ravel()
+    if station_of.dims != along:  # it counts each station's values
         check_size(path, int(stations.sum()), time.size, "values in its stations' counts")
         stations = np.arange(len(stations)).repeat(stations.astype(int))
     rest = [dim for dim in rain.dims if dim not in along]
@@ -47,26 +45,30 @@ def as_stations(
     if slots.has_duplicates and options.duplicates is None:
         twice = pd.Timestamp(times[used][slots.duplicated()][0])
         raise FileError(
-            path, f"holds {twice:%Y-%m-%d %H:%M} twice at a station. {SETTLE_DUPLICATES}"
+            path, f"holds {twice:%Y-%m-%d %H:%M} twice at a station. {DUPLICATES_ADVICE}"
         )
     kept = ~slots.duplicated(options.duplicates or "first")
     table = np.full((shape[0] * shape[1], *shape[2:]), np.nan, values.dtype)
     table[slots[kept]] = values[used[kept]]
-    others = dataset.drop_dims(set(along) - {dim}).drop_vars(_TIME, errors="ignore")
+    others = dataset.drop_dims(set(along) - {dim}).drop_vars("time", errors="ignore")
     if (bounds := time.encoding.get("bounds")) in dataset.variables:
         sides = dataset[bounds].transpose(*along, ...).to_numpy().reshape(-1, 2)[used]
         if (sides != sides[firsts][rows]).any():
             raise FileError(path, "has stations with different periods. Give each a file.")
-        others[bounds] = (_TIME, "side"), sides[firsts]
+        others[bounds] = ("time", "side"), sides[firsts]
     attrs = time.attrs | {"bounds": bounds}
-    made = {rain.name: ((_TIME, dim, *rest), table.reshape(shape), rain.attrs)}
-    return others.assign(made).assign_coords({_TIME: (_TIME, distinct, attrs)})
+    made = {rain.name: (("time", dim, *rest), table.reshape(shape), rain.attrs)}
+    return others.assign(made).assign_coords(time=("time", distinct, attrs))
 
 
-def _owners(
+def _ragged_labels(
     dataset: xr.Dataset, rain: xr.DataArray
 ) -> tuple[Hashable, xr.Variable, xr.Variable] | None:
-    """The stations' dim, each value's station or each station's count, and each value's time."""
+    """Return the labels of a ragged or padded series, or None if the rain is not one.
+
+    They are the stations' dim; the station of each value, or else the count of each station's
+    values; and the time of each value.
+    """
     times = [
         variable
         for name, variable in dataset.variables.items()
@@ -93,16 +95,19 @@ def _counts_stations(dataset: xr.Dataset, dim: Hashable) -> bool:
 
 
 def _one_station(path: Path, dataset: xr.Dataset, rain: xr.DataArray) -> xr.Dataset:
-    """Its id and its position are scalars. Without an id, it has the name of its file."""
+    """Add a dim ``station`` to a series whose id and position are scalars.
+
+    A station without an id gets the name of its file.
+    """
     dataset = dataset.assign({rain.name: rain.variable})
     scalars = [name for name, variable in dataset.variables.items() if not variable.ndim]
     ids = [name for name in scalars if role_in(dataset, name) in ("station", "station_name")]
     own = [*ids, *(name for name in scalars if _is_position(dataset[name])), rain.name]
     spread = {
-        name: dataset.variables[name].set_dims((_STATION, *dataset[name].dims)) for name in own
+        name: dataset.variables[name].set_dims(("station", *dataset[name].dims)) for name in own
     }
     dataset = dataset.drop_vars(own).assign(spread)
-    return dataset if ids else dataset.assign_coords({_STATION: [path.name.split(".")[0]]})
+    return dataset if ids else dataset.assign_coords(station=[path.name.split(".")[0]])
 
 
 def _is_position(label: xr.DataArray) -> bool:

@@ -1,4 +1,4 @@
-"""The steps of a variable, from its decoded times, lead times and bounds."""
+"""Read the steps of a variable from its decoded times, lead times and bounds."""
 
 import re
 from pathlib import Path
@@ -10,16 +10,16 @@ import xarray as xr
 
 from skrain._labels import HOUR, ISSUED, counts_from_time, plain, time_unit
 from skrain.io._errors import FileError
-from skrain.io._names import lead_unit_in, unit_of_bare_leads
+from skrain.io._names import guess_lead_unit, lead_unit_in
 from skrain.io._options import Options
-from skrain.io._readers.netcdf.dims import Roles, time_labels_in
+from skrain.io._readers.netcdf.dims import DimRoles, time_labels_in
 from skrain.io._steps import label_steps
 
 
-def read_steps_of(
-    path: Path, dataset: xr.Dataset, rain: xr.DataArray, roles: Roles, options: Options
+def read_variable_steps(
+    path: Path, dataset: xr.Dataset, rain: xr.DataArray, roles: DimRoles, options: Options
 ) -> tuple[pd.DataFrame, tuple[str, ...]]:
-    """The steps in the order of the variable's case dims, and the layout that they had."""
+    """Return the steps in the order of the variable's case dims, and ``Stack.step_dims``."""
     found = time_labels_in(dataset, rain)
     sizes = {dim: rain.sizes[dim] for dim in roles.cases}
 
@@ -27,19 +27,19 @@ def read_steps_of(
         values = label.variable.set_dims(sizes).transpose(*sizes).to_numpy().ravel()
         return _round_times(values, label.encoding)
 
-    untold = set(found) == {"time", "lead_time"} and options.time_marks is None
-    if untold and counts_from_time(found["lead_time"].name):
+    is_unsettled = set(found) == {"time", "lead_time"} and options.time_marks is None
+    if is_unsettled and counts_from_time(found["lead_time"].name):
         found[ISSUED] = found.pop("time")
     labels = {role: flat(label) for role, label in found.items()}
     for role in found.keys() - {"lead_time", "case"}:
-        labels[role] = _dates(path, labels[role], found[role])
+        labels[role] = _as_dates(path, labels[role], found[role])
     valid = next((role for role in ("valid_time", "time") if role in found), None)
     length = None
     if (lead := found.get("lead_time")) is not None:
         unit = _lead_unit(path, lead, labels, options)
-        labels["lead_time"] = _durations(labels["lead_time"], unit)
+        labels["lead_time"] = _as_durations(labels["lead_time"], unit)
         if (bounds := _bounds(dataset, lead)) is not None:
-            start, end = (_durations(flat(side), unit) for side in bounds)
+            start, end = (_as_durations(flat(side), unit) for side in bounds)
             if (start < end).any():
                 length = end - start
                 if valid and ISSUED in labels:
@@ -56,17 +56,25 @@ def read_steps_of(
     steps = label_steps(path, labels, options, crossed=crossed)
     if length is not None:
         steps["start"] = steps["time"] - length
+    return steps, _step_dims(found, valid, roles)
 
-    layout: tuple[str, ...] = ("time",)
+
+def _step_dims(
+    found: dict[str, xr.DataArray], valid: str | None, roles: DimRoles
+) -> tuple[str, ...]:
+    """Return the dims along which the file lays out its steps, under their usual names."""
     if "case" in found:
-        layout = ("case",)
-    elif "lead_time" in found and found["lead_time"].name in sizes:
-        layout = ("time", "lead_time") if valid and found[valid].name in sizes else ("lead_time",)
-    return steps, layout
+        return ("case",)
+    if "lead_time" not in found or found["lead_time"].name not in roles.cases:
+        return ("time",)
+    return ("time", "lead_time") if valid and found[valid].name in roles.cases else ("lead_time",)
 
 
 def _round_times(values: Any, encoding: dict[Any, Any]) -> Any:
-    """Single precision leaves days since 1900 minutes off. Take the roundest times that fit."""
+    """Round times that were stored in single precision to the roundest that fit.
+
+    Days since 1900 in single precision are minutes off.
+    """
     epoch = re.search(r"since\s+(\d+)", str(encoding.get("units")))
     if values.dtype.kind != "M" or encoding.get("dtype") != np.float32 or epoch is None:
         return values
@@ -78,7 +86,7 @@ def _round_times(values: Any, encoding: dict[Any, Any]) -> Any:
     return values
 
 
-def _dates(path: Path, values: Any, label: xr.DataArray) -> Any:
+def _as_dates(path: Path, values: Any, label: xr.DataArray) -> Any:
     if values.dtype.kind in "mM":
         return values
     if values.dtype.kind in "SUO" and isinstance(values[0], str | bytes):
@@ -106,11 +114,11 @@ def _lead_unit(
         )
     issued = pd.Index(labels.get(ISSUED, labels.get("time", [])))
     if unit is None and isinstance(issued, pd.DatetimeIndex) and issued.is_normalized:
-        return unit_of_bare_leads(path, labels["lead_time"], options, beside_dates=False)
+        return guess_lead_unit(path, labels["lead_time"], options, beside_dates=False)
     return unit or HOUR
 
 
-def _durations(values: Any, unit: pd.Timedelta) -> Any:
+def _as_durations(values: Any, unit: pd.Timedelta) -> Any:
     if values.dtype.kind == "m":
         return values
     return pd.to_timedelta(values * (unit / HOUR), unit="h").to_numpy()
@@ -129,7 +137,7 @@ def _bounds(dataset: xr.Dataset, label: xr.DataArray) -> tuple[xr.DataArray, xr.
 def _start_and_end(
     dataset: xr.Dataset, end: xr.DataArray
 ) -> tuple[xr.DataArray, xr.DataArray] | None:
-    """Some files have a variable for the start of each period in place of bounds."""
+    """Return bounds from a variable that holds the start of each period, if there is one."""
     for name, variable in dataset.variables.items():
         is_named = re.fullmatch(
             r"(accum\w*|period)?start(time|date)|(time|period)start", plain(name)

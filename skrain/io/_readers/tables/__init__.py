@@ -1,1 +1,1 @@
-"""CSV, Excel, Parquet and PI-XML: bytes to cells, cells to records, and records to a stack."""
+"""Read tables in three steps: bytes to cells, cells to records, and records to a stack."""

@@ -1,4 +1,4 @@
-"""Time series in the XML of Delft-FEWS's Published Interface, as the rows of a long table."""
+"""Read time series in the XML of Delft-FEWS's Published Interface, as the rows of a long table."""
 
 import re
 import sys
@@ -12,9 +12,9 @@ from skrain._labels import HOUR, ISSUED, VALID, time_unit
 from skrain.io._errors import FileError, parsing
 from skrain.io._files import open_unpacked
 from skrain.io._limits import MAX_TABLE_BYTES, check_size
-from skrain.io._metadata import Metadata
 from skrain.io._readers.tables.headings import Heading
 from skrain.io._readers.tables.sheet import Sheet
+from skrain.io._stack import Metadata
 
 _HEADINGS = {
     "locationId": "station",
@@ -31,7 +31,7 @@ _UNUSABLE = ("6", "7", "8", "9")
 
 
 def read_fews(path: Path) -> Sheet:
-    """One row for each event, with its series' header beside it."""
+    """Return a sheet with one row for each event, which also has its series' header."""
     parser, events = expat.ParserCreate(namespace_separator=" "), _Events(path)
     parser.StartDoctypeDeclHandler = events.refuse_doctype
     parser.StartElementHandler = lambda tag, attrs: events.start(
@@ -50,7 +50,7 @@ def read_fews(path: Path) -> Sheet:
 
 
 class _Events:
-    """What the parser has come across so far."""
+    """The handlers of the XML parser, and the series and events that they have collected."""
 
     def __init__(self, path: Path) -> None:
         self.path, self.hours_ahead = path, 0.0
@@ -73,9 +73,11 @@ class _Events:
             value, missing = attrs.get("value", "NaN"), self.headers[-1].get("missVal", "NaN")
             if float(value) == float(missing) or attrs.get("flag") in _UNUSABLE:
                 value = ""
-            self.rows.append((line, len(self.headers) - 1, _when(attrs), sys.intern(value)))
+            self.rows.append(
+                (line, len(self.headers) - 1, _date_and_time(attrs), sys.intern(value))
+            )
         elif name == "forecastDate":
-            self.headers[-1][ISSUED] = _when(attrs)
+            self.headers[-1][ISSUED] = _date_and_time(attrs)
         elif name == "timeStep" and (unit := time_unit(attrs.get("unit", ""))):
             share = int(attrs.get("multiplier", 1)) / int(attrs.get("divider", 1))
             self.headers[-1]["step"] = unit * share
@@ -92,7 +94,7 @@ class _Events:
             self.headers[-1][_HEADINGS.get(name, name)] = text
 
     def table(self) -> pd.DataFrame:
-        """Cells of text, with times in UTC."""
+        """Return the events as cells of text, with times in UTC."""
         if not self.rows:
             raise FileError(self.path, "holds no events; expected time series in PI-XML.")
         events = pd.DataFrame(self.rows, columns=["line", "series", VALID, "value"])
@@ -108,5 +110,5 @@ class _Events:
         return table.astype(object).fillna("")
 
 
-def _when(attrs: dict[str, str]) -> str:
+def _date_and_time(attrs: dict[str, str]) -> str:
     return sys.intern(f"{attrs['date']}T{attrs['time']}")

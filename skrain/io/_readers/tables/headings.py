@@ -1,4 +1,4 @@
-"""What the name of a column says."""
+"""Work out from a column's heading its role, unit and time zone, or the level that it holds."""
 
 import re
 from collections.abc import Sequence
@@ -15,9 +15,9 @@ from skrain.io._matching import (
     Match,
     choose_variable,
     has_rain_word,
-    is_no_place,
+    is_quantity_name,
+    match_rain,
     sounds_like_rain,
-    weigh,
 )
 from skrain.io._names import lead_unit_in, read_levels
 from skrain.io._options import Options
@@ -45,11 +45,12 @@ _ZONES = (
     r"local|lokal|ortszeit|mes?z|ces?t|[ecmp][sd]t|lst|bst"
 )
 _REGIONS = "Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific|US"
-#: Of the other zones, such as AEST.
+#: The abbreviations of other zones, such as AEST.
 _ABBREVIATION = re.compile(r"[A-Z]{1,3}[SD]T|[A-Z]{1,2}[AEKG]T")
 _NUMBER = r"(\d+(?:[.,]\d+)?(?:e-?\d+)?|\.\d+)"
 _MEMBER = r"(?:members?|mem|mbr|m|ens(?:emble)?|e|reali[sz]ation|pf|gep|mitglied)[\s_#.-]*(\d+)"
-#: Each catches the level's number. A prefix may name the variable or the model.
+#: The headings of each kind of level. Each pattern catches the level's number. A prefix may name
+#: the variable or the model.
 _LEVELS = {
     "percentile": rf"(?:.*[\s_]|q|p)?{_NUMBER}\s*(?:%|(?:st|nd|rd|th)?[\s_]*(?:percentile|pct))"
     rf"(?:[\s_-]*(?:quantile?|percentile))?|(?:.*[\s_])?(?:p|pct|percentile|perzentil)[\s_]*{_NUMBER}",
@@ -68,7 +69,7 @@ _CONTROL = re.compile(
 
 @dataclass(frozen=True)
 class Heading:
-    """Such as 'Rain [mm]' or 'time_utc', taken apart."""
+    """A heading such as 'Rain [mm]' or 'time_utc', taken apart into name, remark and role."""
 
     text: str
     name: str
@@ -104,22 +105,22 @@ class Heading:
 
     @property
     def unit(self) -> str | None:
-        """The unit of rain that it names."""
-        spelt = re.sub(r"(?<=m)_?h$", "/h", self.remark)
+        """The unit of rain that the heading names, if any."""
+        spelling = re.sub(r"(?<=m)_?h$", "/h", self.remark)
         # Frankfurt (M) is a station.
-        doubtful = spelt in ("M", "IN", "In") and not sounds_like_rain(self.name)
-        return spelt if parse_unit(spelt) and not doubtful else None
+        doubtful = spelling in ("M", "IN", "In") and not sounds_like_rain(self.name)
+        return spelling if parse_unit(spelling) and not doubtful else None
 
     @property
     def zone(self) -> str | None:
-        """The time zone that it names."""
+        """The time zone that the heading names, if any."""
         return zone_in(self.remark) or (
             self.remark if _ABBREVIATION.fullmatch(self.remark) else None
         )
 
 
 def _unit_among_words(text: str) -> str:
-    """Of such names for rain as 'Precipitation, inches', precipIn and rain_mm_per_hour."""
+    """Return the unit in a name such as 'Precipitation, inches', precipIn or rain_mm_per_hour."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|[\s_,;/]+", " ", text).casefold()
     spaced = re.sub(r"(?<=rain)in$", " in", spaced.replace("lyrain", "ly rain"))
     if not has_rain_word(spaced):
@@ -132,7 +133,7 @@ def _unit_among_words(text: str) -> str:
 
 
 def zone_in(text: str) -> str | None:
-    """The first time zone that a text names."""
+    """Return the first time zone that a text names, if any."""
     if region := re.search(rf"\b({_REGIONS})(/[A-Z][\w-]+)+", text):
         return region[0]
     named = re.search(rf"\b({_ZONES})\b", text, re.IGNORECASE)
@@ -140,7 +141,7 @@ def zone_in(text: str) -> str | None:
 
 
 def unescape(text: str) -> str:
-    """Without what makes a spreadsheet keep it as text."""
+    """Remove the quotes or the apostrophe that make a spreadsheet keep a cell as text."""
     if text.startswith('="') and text.endswith('"'):
         return text[2:-1]
     return text[1:] if re.match(r"'+[=+\-@\t\r]|'\d+$", text) else text
@@ -152,14 +153,17 @@ class LevelColumns:
 
     columns: list[int]
     levels: pd.Index
-    #: Of the thresholds.
+    #: The unit of the thresholds.
     unit: str | None = None
 
 
 def find_level_columns(
     path: Path, headings: Sequence[Heading], candidates: Sequence[int], options: Options
 ) -> LevelColumns | None:
-    """Those among the candidates, or None if there are none. Numbered levels are in order."""
+    """Return the candidate columns that each hold a level, or None if there are none.
+
+    Numeric levels come in ascending order.
+    """
     candidates = _of_one_variable(path, headings, candidates, options)
     found = _match_levels(path, headings, candidates)
     if found is None:
@@ -174,7 +178,7 @@ def find_level_columns(
 
 
 def level_prefixes(headings: Sequence[Heading], columns: Sequence[int]) -> dict[int, str]:
-    """Such as rain for the column rain_q10."""
+    """Return the prefix of each heading that has one, such as rain in rain_q10."""
     matches = {column: _PREFIXED.fullmatch(headings[column].name) for column in columns}
     return {column: match[1] for column, match in matches.items() if match}
 
@@ -182,17 +186,20 @@ def level_prefixes(headings: Sequence[Heading], columns: Sequence[int]) -> dict[
 def _of_one_variable(
     path: Path, headings: Sequence[Heading], candidates: Sequence[int], options: Options
 ) -> list[int]:
-    """Without temp_q10 beside rain_q10. Prefixes that name no rain may be those of models."""
+    """Keep the columns of one variable, such as rain_q10 but not temp_q10.
+
+    If no prefix names rain, the prefixes may be those of models, and all columns are kept.
+    """
     prefixes = level_prefixes(headings, candidates)
-    matches = {prefix: weigh(prefix) for prefix in prefixes.values()}
+    matches = {prefix: match_rain(prefix) for prefix in prefixes.values()}
     asked = set(map(plain, matches)) & set(map(plain, options.variable))
-    if len(matches) == 1 and not asked and is_no_place(*matches):
+    if len(matches) == 1 and not asked and is_quantity_name(*matches):
         choose_variable(path, matches, replace(options, variable=()))  # refuses a temperature
-    most = max(matches.values(), default=Match.NONE)
-    if len(matches) < 2 or not (asked or most >= Match.PART):
+    best = max(matches.values(), default=Match.NONE)
+    if len(matches) < 2 or not (asked or best >= Match.PART):
         return list(candidates)
     if not asked and all(re.search(_MEMBER, headings[c].name, re.I) for c in prefixes):
-        return [c for c in candidates if matches.get(prefixes.get(c, ""), most) is most]
+        return [c for c in candidates if matches.get(prefixes.get(c, ""), best) is best]
     chosen = choose_variable(path, matches, options)
     return [column for column in candidates if prefixes.get(column, chosen) == chosen]
 
@@ -200,6 +207,7 @@ def _of_one_variable(
 def _match_levels(
     path: Path, headings: Sequence[Heading], candidates: Sequence[int]
 ) -> LevelColumns | None:
+    """Match the headings as quantiles, or else as thresholds, or else as members."""
     found: dict[str, dict[int, list[str]]] = {role: {} for role in _LEVELS}
     for column in candidates:
         heading = headings[column]
@@ -214,7 +222,7 @@ def _match_levels(
         found["percentile"] = {}
     if found["percentile"] or found["quantile"]:
         medians = [column for column, name in names.items() if name == "median"]
-        return _quantiles(path, headings, found["percentile"], found["quantile"], medians)
+        return _quantile_columns(path, headings, found["percentile"], found["quantile"], medians)
     if thresholds := found["threshold"]:
         units = {parts[1] for parts in thresholds.values() if len(parts) > 1} or {"mm"}
         if len(units) > 1:
@@ -222,6 +230,20 @@ def _match_levels(
         labels = np.array([parts[0] for parts in thresholds.values()])
         return LevelColumns(list(thresholds), read_levels(path, "threshold", labels), units.pop())
     members = {column: int(parts[0]) for column, parts in found["member"].items()}
+    return _member_columns(path, headings, candidates, members, controls)
+
+
+def _member_columns(
+    path: Path,
+    headings: Sequence[Heading],
+    candidates: Sequence[int],
+    members: dict[int, int],
+    controls: list[int],
+) -> LevelColumns | None:
+    """Label the numbered members and their control runs.
+
+    If no heading names a member, headings that count from 0 or 1 are taken for members.
+    """
     counted = {c: int(headings[c].name) for c in candidates if headings[c].name.isdecimal()}
     if not members and len(counted) > 1:
         if sorted(counted.values()) not in ([*range(len(counted))], [*range(1, len(counted) + 1)]):
@@ -235,7 +257,7 @@ def _match_levels(
         return None
     # Beside rain_member01, the column rain is the control run.
     prefixes = set(map(plain, level_prefixes(headings, list(members)).values()))
-    for column in controls + [column for column, name in names.items() if name in prefixes]:
+    for column in controls + [c for c in candidates if plain(headings[c].name) in prefixes]:
         members[column] = min(members.values()) - 1
     labels = np.array(list(members.values()))
     if len(set(labels)) < len(labels):  # of several models
@@ -243,23 +265,24 @@ def _match_levels(
     return LevelColumns(list(members), read_levels(path, "member", labels))
 
 
-def _quantiles(
+def _quantile_columns(
     path: Path,
     headings: Sequence[Heading],
     percentiles: dict[int, list[str]],
     quantiles: dict[int, list[str]],
     medians: list[int],
 ) -> LevelColumns:
+    """Convert the numbers in the headings to quantile levels, and refuse ambiguous ones."""
     numbers = {column: float(parts[0]) for column, parts in quantiles.items()}
     values = np.array(list(numbers.values()))
     in_percent = bool((values > 1).any())
     counted = values.max(initial=0) < 50 and sorted(values) == [*range(1, len(values) + 1)]
     # q05 and q075 may have lost their decimal points.
     digits = [parts[0] for parts in quantiles.values()]
-    pointless = all(re.fullmatch(r"0\d+", text) for text in digits) and (
+    lack_points = all(re.fullmatch(r"0\d+", text) for text in digits) and (
         values.max(initial=0) < 10 or len(set(map(len, digits))) > 1
     )
-    if in_percent and (counted or pointless):
+    if in_percent and (counted or lack_points):
         raise FileError(
             path,
             f"has the columns {listed(headings[c].text for c in numbers)}, which do not tell their "

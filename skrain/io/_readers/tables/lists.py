@@ -1,4 +1,4 @@
-"""Tables without times: where stations lie, and how much each counts in an area."""
+"""Read tables without times: the stations' positions, and their weights in areas."""
 
 import re
 from collections.abc import Callable, Iterable, Sequence
@@ -11,11 +11,17 @@ import pandas as pd
 from skrain._labels import find_stations, plain, station_keys
 from skrain.io._errors import FileError, listed, warn
 from skrain.io._options import Options
-from skrain.io._positions import HORIZONTAL, checked_positions, in_metres, placed_by, position_role
-from skrain.io._readers.tables.cells import read_sheet
+from skrain.io._positions import (
+    HORIZONTAL,
+    checked_positions,
+    position_factor,
+    position_names,
+    position_role,
+)
+from skrain.io._readers.tables.formats import read_sheet
 from skrain.io._readers.tables.headings import Heading, unescape
 from skrain.io._readers.tables.numbers import parse_numbers
-from skrain.io._readers.tables.sheet import Form, Row, Sheet
+from skrain.io._readers.tables.sheet import Row, Sheet, TableKind
 
 _AREA = re.compile(
     r"(sub)?(area|basin|catchment|watershed|(teil)?(einzugs)?gebiet|t?ezg)s?(id|no|nr|code|name)?"
@@ -26,7 +32,7 @@ _WEIGHT = re.compile(
 
 
 def read_positions(sheet: Sheet, stations: Iterable[str], options: Options) -> pd.DataFrame:
-    """From the columns that give them, for the station of each row."""
+    """Return the positions that a sheet's columns give, indexed by the station of each row."""
     columns = _position_columns(sheet.headings)
     table = pd.DataFrame(index=pd.Index(stations, name="station"))
     if not columns:
@@ -47,14 +53,14 @@ def read_positions(sheet: Sheet, stations: Iterable[str], options: Options) -> p
         for (role, column), own in zip(lengths.items(), values.T, strict=True):
             heading = sheet.headings[column]
             feet = "ft" if plain(heading.name).endswith("ft") else ""
-            table[role] = own * in_metres(role, heading.remark or feet)
+            table[role] = own * position_factor(role, heading.remark or feet)
     if "x" in table and "latitude" not in table and not sheet.headings[columns["x"]].remark:
         _warn_if_degrees(sheet, table)
     return table
 
 
 def _ungrouped(cell: str) -> str:
-    """Without the marks between thousands, where they cannot be decimal ones."""
+    """Remove the marks between thousands, where they cannot be decimal marks."""
     grouped = re.fullmatch(r"-?\d{1,3}([\s'.,])\d{3}((?:\1\d{3})*(?:(?!\1)[.,]\d+)?)", cell)
     if grouped and (grouped[2] or grouped[1] not in ".,"):
         return cell.replace(grouped[1], "")
@@ -62,7 +68,7 @@ def _ungrouped(cell: str) -> str:
 
 
 def _with_decimal(sheet: Sheet, options: Options) -> Options:
-    """Where degrees have a decimal comma, a height of 1.234 has a point between thousands."""
+    """Set a decimal comma if the degrees have one, so that a height of 1.234 is 1234."""
     cells = sheet.body.iloc[:500]
     degrees = [c for role, c in _position_columns(sheet.headings).items() if role in HORIZONTAL[0]]
     if options.decimal is None and any(cells[c].str.contains(",").any() for c in degrees):
@@ -84,11 +90,15 @@ def _position_columns(headings: Sequence[Heading]) -> dict[str, int]:
     for column, heading in enumerate(headings):
         if role := position_role(heading.name):
             found.setdefault(role, column)
-    return {role: found[role] for role in placed_by(found)}
+    return {role: found[role] for role in position_names(found)}
 
 
 def _station_column(headings: Sequence[Heading], taken: Sequence[int] = ()) -> int | None:
-    """An id before a name, and a bare id, which may only count the rows, after any other."""
+    """Return the best column of stations, if any.
+
+    An id comes before a name. A column that is only called id may just count the rows, so it comes
+    after other ids.
+    """
     named = [c for c, h in enumerate(headings) if h.role in ("station", "station_name")]
 
     def rank(column: int) -> tuple[bool, ...]:
@@ -99,17 +109,19 @@ def _station_column(headings: Sequence[Heading], taken: Sequence[int] = ()) -> i
     return min((column for column in named if column not in taken), key=rank, default=None)
 
 
-def _form(has_columns: Callable[[list[Heading]], bool], header: str) -> Form:
+def _kind_with(has_columns: Callable[[list[Heading]], bool], header: str) -> TableKind:
+    """Return the kind of table whose header is the first row that has the wanted columns."""
+
     def find_header(rows: Sequence[Row], _: Options) -> int | None:
         for position, (_line, cells) in enumerate(rows[:-1]):
             if has_columns([Heading.of(cell) for cell in cells]):
                 return position
         return None
 
-    return Form(find_header, header)
+    return TableKind(find_header, header)
 
 
-def _names(sheet: Sheet, column: int) -> list[str]:
+def _names_in(sheet: Sheet, column: int) -> list[str]:
     if (sheet.body[column] == "").any():
         raise sheet.error(column, "", "but every row needs one.")
     names = [unescape(name) for name in sheet.body[column]]
@@ -118,14 +130,14 @@ def _names(sheet: Sheet, column: int) -> list[str]:
 
 
 def read_station_list(path: Path, options: Options, wanted: pd.Index) -> pd.DataFrame:
-    """The positions by station, from the column of ids or names that has most of those wanted."""
-    form = _form(
+    """Read the stations' positions, by the column of ids or names that has most of ``wanted``."""
+    kind = _kind_with(
         lambda headings: (
             bool(_position_columns(headings)) and _station_column(headings) is not None
         ),
         "with a station, and latitude and longitude or x and y, above rows",
     )
-    sheet = read_sheet(path, replace(options, sheet=None), form)
+    sheet = read_sheet(path, replace(options, sheet=None), kind)
 
     def n_found(column: int) -> int:
         names = pd.Index([unescape(name) for name in sheet.body[column].unique()])
@@ -133,11 +145,11 @@ def read_station_list(path: Path, options: Options, wanted: pd.Index) -> pd.Data
 
     named = [c for c, h in enumerate(sheet.headings) if h.role in ("station", "station_name")]
     column = max(named, key=lambda c: (n_found(c), c == _station_column(sheet.headings)))
-    return checked_positions(path, read_positions(sheet, _names(sheet, column), options))
+    return checked_positions(path, read_positions(sheet, _names_in(sheet, column), options))
 
 
 def read_weight_list(path: Path, options: Options, area_name: str | None) -> pd.DataFrame:
-    """The columns area, station and weight. In a table of the first two alone, weights are 1."""
+    """Read the columns area, station and weight. A table of only the first two has weights of 1."""
 
     def columns(headings: Sequence[Heading]) -> tuple[int, int] | None:
         names = [plain(heading.name) for heading in headings]
@@ -150,14 +162,14 @@ def read_weight_list(path: Path, options: Options, area_name: str | None) -> pd.
         return (areas[0], station) if areas and station is not None else None
 
     header = f"with {area_name or 'area'}, station and weight above rows"
-    form = _form(lambda headings: columns(headings) is not None, header)
-    sheet = read_sheet(path, replace(options, sheet=None), form)
+    kind = _kind_with(lambda headings: columns(headings) is not None, header)
+    sheet = read_sheet(path, replace(options, sheet=None), kind)
     found = columns(sheet.headings)
     assert found is not None
-    areas = pd.Index([" ".join(name.split()) for name in _names(sheet, found[0])])
+    areas = pd.Index([" ".join(name.split()) for name in _names_in(sheet, found[0])])
     if (alike := station_keys(areas.unique()).duplicated(keep=False)).any():
         warn(path, f"{listed(areas.unique()[alike])} are taken to be different areas.")
-    table = pd.DataFrame({"area": areas, "station": _names(sheet, found[1])})
+    table = pd.DataFrame({"area": areas, "station": _names_in(sheet, found[1])})
     weights = [c for c, h in enumerate(sheet.headings) if _WEIGHT.fullmatch(plain(h.name))]
     if not weights and sum(heading.role != "ignored" for heading in sheet.headings) == 2:
         return table.assign(weight=1.0)

@@ -1,4 +1,4 @@
-"""Numbers as people write them."""
+"""Parse numbers as people write them."""
 
 import re
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ from skrain.io._readers.tables.sheet import Sheet
 _NO_DATA = re.compile(
     r"|nan?|n/a|n\.a\.|null|none|missing|m|-+|[\u2013\u2014.?]|#n/a|#nv|<na>|k\.a\.|fehlt", re.I
 )
-#: Too little to measure, in American records.
+#: What American records write for rain that is too little to measure.
 _TRACE = ("T", "Tr", "TR", "trace", "Trace")
 _NUMBER = re.compile(r"'?([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?)\s*(%|mm)?", re.ASCII)
 #: A point or a comma that could also group thousands.
@@ -21,16 +21,16 @@ _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
 def holds_numbers(cells: pd.Series) -> bool:
-    """Whether most of the cells that are filled do."""
+    """Return whether at least half of the filled cells are numbers."""
     texts = [text for text in cells.iloc[:500] if not _NO_DATA.fullmatch(text)]
-    numbers = [text for text in texts if text in _TRACE or _NUMBER.fullmatch(_minus(text))]
+    numbers = [text for text in texts if text in _TRACE or _NUMBER.fullmatch(_ascii_minus(text))]
     return 2 * len(numbers) >= len(texts)
 
 
 def parse_numbers(
     sheet: Sheet, columns: Sequence[int], options: Options
 ) -> tuple[Floats, set[str]]:
-    """The (n_rows, n_columns) values, and the signs such as % that stood behind them."""
+    """Return the (n_rows, n_columns) values, and the units, such as %, found in the cells."""
     codes, texts = pd.factorize(sheet.body[list(columns)].to_numpy().ravel())
 
     def refuse(position: int, cause: str) -> Exception:
@@ -39,7 +39,7 @@ def parse_numbers(
 
     digits, signs = {}, set()
     for position, text in enumerate(texts):
-        if number := _NUMBER.fullmatch(_minus(text)):
+        if number := _NUMBER.fullmatch(_ascii_minus(text)):
             digits[position] = number[1]
             signs.add(number[2])
         elif text in _TRACE:
@@ -67,5 +67,5 @@ def parse_numbers(
     return values[codes].reshape(-1, len(columns)), signs - {None}
 
 
-def _minus(text: str) -> str:
+def _ascii_minus(text: str) -> str:
     return text.replace("\N{MINUS SIGN}", "-")

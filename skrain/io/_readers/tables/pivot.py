@@ -1,4 +1,4 @@
-"""The records of one or more tables as an array of steps, places and levels."""
+"""Arrange the records of one or more tables as an array of steps, places and levels."""
 
 import math
 from collections.abc import Sequence
@@ -10,27 +10,27 @@ import pandas as pd
 
 from skrain._core import Floats, Integers
 from skrain._labels import parse_unit, station_keys
-from skrain.io._combine import SETTLE_DUPLICATES
+from skrain.io._combine import DUPLICATES_ADVICE
 from skrain.io._errors import FileError, listed, name_sources, warn
-from skrain.io._limits import MAX_TABLE_VALUES, check_layout, check_size
+from skrain.io._limits import MAX_TABLE_VALUES, check_shape, check_size
 from skrain.io._options import Options
 from skrain.io._places import station_order
 from skrain.io._positions import checked_positions, with_positions
-from skrain.io._readers.tables.cells import read_sheet
+from skrain.io._readers.tables.formats import read_sheet
 from skrain.io._readers.tables.records import Records, read_records
-from skrain.io._stack import Cells, Stack, blank_places, cut
+from skrain.io._stack import Stack, array_reader, blank_places
 from skrain.io._steps import distinct_steps
 
 
 def read_tables(paths: Sequence[Path], options: Options, *, single: bool) -> Stack:
-    """Tables that may each hold some of the times or of the stations. What none has is NaN."""
+    """Read tables that may each hold some of the times or stations, with NaN for what none has."""
     source = name_sources(paths)
     tables = []
     for path in paths:
         tables.append(read_records(read_sheet(path, options), options, single=single))
-        if _form(tables[-1], options) != _form(tables[0], options):
+        if _signature(tables[-1], options) != _signature(tables[0], options):
             raise FileError(path, f"has other columns or another unit than {paths[0]}.")
-        if not tables[-1].metadata.times_like(tables[0].metadata):
+        if not tables[-1].metadata.has_same_timing(tables[0].metadata):
             raise FileError(path, f"has another period or other stamps than {paths[0]}.")
     first = tables[0]
 
@@ -44,7 +44,7 @@ def read_tables(paths: Sequence[Path], options: Options, *, single: bool) -> Sta
         levels = found.rename(levels.name)
     shape = len(steps), *sizes.values(), int(level_of.max()) + 1
     records = np.concatenate([table.values for table in tables])
-    check_layout(source, shape[0], shape[1:-1], shape[-1] * records.shape[1])
+    check_shape(source, shape[0], shape[1:-1], shape[-1] * records.shape[1])
     check_size(
         source, math.prod(shape) * records.shape[1], MAX_TABLE_VALUES, "values with its gaps"
     )
@@ -65,24 +65,20 @@ def read_tables(paths: Sequence[Path], options: Options, *, single: bool) -> Sta
     places = blank_places(sizes, coords, np.float64, first.attrs)
     positions = pd.concat([table.positions for table in tables])
     places = with_positions(places, checked_positions(source, positions))
-
-    def reader(rows: Integers, cells: Cells) -> Floats:
-        return cut(values[rows], cells, 1)
-
-    return Stack(source, steps, places, levels, reader, metadata=first.metadata)
+    return Stack(source, steps, places, levels, array_reader(values), metadata=first.metadata)
 
 
-def _form(table: Records, options: Options) -> tuple[Any, ...]:
-    """What tables must share to be read as one."""
+def _signature(table: Records, options: Options) -> tuple[Any, ...]:
+    """Return what tables must share to be read as one."""
     levels = table.levels
     columns = None if levels is None or table.levels_by_row else list(levels)
-    spelt = table.attrs["units"] or options.units or table.metadata.units
+    unit = table.attrs["units"] or options.units or table.metadata.units
     kind = None if levels is None else levels.name
     return (
         list(table.places),
         kind,
         columns,
-        parse_unit(spelt) or spelt,
+        parse_unit(unit) or unit,
         table.attrs.get("certainty"),
     )
 
@@ -90,7 +86,7 @@ def _form(table: Records, options: Options) -> tuple[Any, ...]:
 def _index_places(
     source: str, places: pd.DataFrame, heading: str
 ) -> tuple[dict[Any, tuple[Any, ...]], list[Integers]]:
-    """The coordinates in ascending order, and each record's position along them."""
+    """Return the coordinates in ascending order, and each record's index along them."""
     if "station" in places:
         codes, names = pd.factorize(places["station"])
         if (alike := station_keys(names).duplicated(keep=False)).any():
@@ -121,7 +117,11 @@ def _without_duplicates(
     values: Floats,
     options: Options,
 ) -> Integers:
-    """The records to keep."""
+    """Return the indices of the records to keep.
+
+    Exact copies are dropped with a warning. Other duplicates are refused unless
+    ``options.duplicates`` says which to keep.
+    """
     _, first, inverse = np.unique(slots, return_index=True, return_inverse=True)
     if options.duplicates == "last":
         return len(slots) - 1 - np.unique(slots[::-1], return_index=True)[1]
@@ -144,13 +144,13 @@ def _without_duplicates(
         return first
     raise FileError(
         paths[files[row]],
-        f"{repeats}, with the same time and place but other values. {SETTLE_DUPLICATES} "
+        f"{repeats}, with the same time and place but other values. {DUPLICATES_ADVICE} "
         "If a column tells the stations apart, name it with `location_column=NAME`.",
     )
 
 
 def _without_empty_levels(source: str, values: Floats, levels: pd.Index) -> tuple[Floats, pd.Index]:
-    """One empty column would leave every member of every place without a value."""
+    """Drop the levels that have no values, since they would make every forecast incomplete."""
     empty = np.isnan(values).reshape(-1, len(levels)).all(axis=0)
     if empty.all():
         raise FileError(source, "holds no values.")
@@ -161,7 +161,11 @@ def _without_empty_levels(source: str, values: Floats, levels: pd.Index) -> tupl
 
 
 def _check_direction(source: str, values: Floats, levels: pd.Index) -> None:
-    """A column p10 may hold the 10th percentile, or the chance of 10 mm."""
+    """Refuse quantiles that only fall, and chances of exceedance that only rise.
+
+    A column p10 may hold the 10th percentile or the chance of 10 mm, and this catches the wrong
+    reading.
+    """
     if levels.name == "member":
         return
     change = np.diff(values[..., np.argsort(levels)], axis=-1)

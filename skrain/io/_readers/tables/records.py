@@ -1,4 +1,4 @@
-"""The rows of a table as records of a step, a place and values."""
+"""Read the rows of a table as records, each of a step, a place and its values."""
 
 import re
 from dataclasses import dataclass, replace
@@ -11,19 +11,19 @@ import pandas as pd
 from skrain._core import Floats
 from skrain._labels import AS_IS, plain
 from skrain.io._errors import FileError, listed, warn
-from skrain.io._matching import Match, sounds_like_rain, weigh
-from skrain.io._metadata import Metadata
+from skrain.io._matching import Match, match_rain, sounds_like_rain
 from skrain.io._names import period_in, read_levels, totals_in
 from skrain.io._options import Options
-from skrain.io._readers.tables.cells import read_sheet
 from skrain.io._readers.tables.columns import (
-    Roles,
+    ColumnRoles,
     find_roles,
-    names_levels,
-    one_parameter,
+    headings_name_levels,
     place_columns,
+    select_parameter,
+    station_name,
     value_columns,
 )
+from skrain.io._readers.tables.formats import read_sheet
 from skrain.io._readers.tables.headings import (
     Heading,
     LevelColumns,
@@ -35,7 +35,7 @@ from skrain.io._readers.tables.lists import read_positions
 from skrain.io._readers.tables.numbers import holds_numbers, parse_numbers
 from skrain.io._readers.tables.sheet import Sheet
 from skrain.io._readers.tables.times import read_steps
-from skrain.io._readers.tables.wide import station_name
+from skrain.io._stack import Metadata
 
 _LEVEL_ROLES = ("quantile", "percentile", "member", "threshold")
 #: What shows that values are not in mm, in a heading's remark and in a title.
@@ -54,12 +54,13 @@ class Records:
     steps: pd.DataFrame
     #: The ``station``, or a grid's two coordinates under their headings.
     places: pd.DataFrame
-    #: By station, as far as columns give them.
+    #: The positions by station, as far as columns give them.
     positions: pd.DataFrame
-    #: Those of the values' columns; or with ``levels_by_row``, one for each row.
+    #: The level of each column of values, or with ``levels_by_row`` that of each row.
     levels: pd.Index | None
     levels_by_row: bool
     values: Floats
+    #: The line of the file that each record comes from.
     lines: np.ndarray
     #: What the stations' column is called.
     heading: str
@@ -68,15 +69,18 @@ class Records:
 
 
 def read_records(sheet: Sheet, options: Options, *, single: bool) -> Records:
-    """With ``single``, columns that could be stations or members are stations."""
+    """Read a sheet's rows.
+
+    With ``single``, columns that could be stations or members are stations.
+    """
     roles = find_roles(sheet, options)
-    sheet, options = one_parameter(sheet, roles, options)
+    sheet, options = select_parameter(sheet, roles, options)
     steps, metadata = read_steps(sheet, roles, options)
     places, numeric = place_columns(sheet, roles, is_long=steps.duplicated().any())
     by_row = next((role for role in _LEVEL_ROLES if role in roles), None)
     wide = None
-    is_named = "rain" in sheet.roles.values()
-    if by_row is None and not is_named and (places or not single or names_levels(sheet, numeric)):
+    may_be_levels = places or not single or headings_name_levels(sheet, numeric)
+    if by_row is None and not sheet.has_rain_column and may_be_levels:
         wide = find_level_columns(sheet.path, sheet.headings, roles["free"], options)
     columns, are_stations = wide.columns if wide else [], False
     if wide is None:
@@ -84,64 +88,61 @@ def read_records(sheet: Sheet, options: Options, *, single: bool) -> Records:
     metadata = _with_variable(metadata, sheet, columns, are_stations)
     values, signs = parse_numbers(sheet, columns, options)
     levels = wide.levels if wide else _row_levels(sheet, roles, by_row, options)
-    attrs = _units(sheet, roles, columns, levels, wide, signs, options)
-    if not (attrs["units"] or metadata.units or _may_be_inches(sheet, columns, options)):
+    attrs = _unit_attributes(sheet, roles, columns, levels, wide, signs, options)
+    if not (attrs["units"] or metadata.units or _is_unit_doubtful(sheet, columns, options)):
         metadata = replace(metadata, units="mm")
-        metadata = metadata if options.units else metadata.assuming("The amounts are in mm.")
+        metadata = metadata if options.units else metadata.with_assumption("The amounts are in mm.")
 
     rows = np.arange(len(values))
-    if places:
-        labels = _read_places(sheet, places, options)
-    elif not are_stations:
-        labels = pd.DataFrame({"station": [sheet.path.name.split(".")[0]] * len(rows)})
-    else:
+    if are_stations:  # each cell becomes a record
         names = [station_name(sheet, column) for column in columns]
         labels = pd.DataFrame({"station": np.tile(np.array(names, object), len(rows))})
         rows, values = rows.repeat(len(columns)), values.reshape(-1, 1)
-    positions = pd.DataFrame()
+    else:
+        labels = _read_places(sheet, places, options)
     if "station" in labels:
         sheet.warn_of_encoding(labels["station"].unique())
-        if len(labels) == len(sheet.body):  # and not one column for each station
-            positions = _read_positions(sheet, labels["station"], options)
-    if by_row is not None and levels is not None:
-        levels = levels[rows]
-    heading = sheet.headings[places[0]].text if len(places) == 1 else "station"
-    lines = sheet.body.index.to_numpy()[rows]
-    by_rows = bool(by_row)
     return Records(
-        steps.iloc[rows],
-        labels,
-        positions,
-        levels,
-        by_rows,
-        values,
-        lines,
-        heading,
-        attrs,
-        metadata,
+        steps=steps.iloc[rows],
+        places=labels,
+        positions=_positions_if_readable(sheet, labels, options),
+        levels=levels[rows] if by_row and levels is not None else levels,
+        levels_by_row=bool(by_row),
+        values=values,
+        lines=sheet.body.index.to_numpy()[rows],
+        heading=sheet.headings[places[0]].text if len(places) == 1 else "station",
+        attrs=attrs,
+        metadata=metadata,
     )
 
 
 def _with_variable(
     metadata: Metadata, sheet: Sheet, columns: list[int], are_stations: bool
 ) -> Metadata:
-    """With the name of what is read, and the period in it. A layout's unit is that of its rain."""
+    """Add the name of the variable to the metadata, with the period and the totals that it names.
+
+    A provider's unit is dropped if another column than its rain is read.
+    """
     codes = [float(code) for code in _CODE_IN_TITLE.findall(sheet.title)]
     metadata = replace(metadata, no_data=(*metadata.no_data, *codes))
     if are_stations:
         return replace(metadata, variable="one column for each station")
-    if "rain" in sheet.roles.values() and sheet.roles.get(columns[0]) != "rain":
+    if sheet.has_rain_column and sheet.roles.get(columns[0]) != "rain":
         metadata = replace(metadata, units="", traces=())
     name = metadata.variable or listed((sheet.headings[column].text for column in columns), 3)
     heading = sheet.headings[columns[0]]
     own = metadata.variable or (heading.name if heading.unit else heading.text)
-    is_rate = weigh(heading.name, units=heading.unit or "") is Match.RATE
+    is_rate = match_rain(heading.name, units=heading.unit or "") is Match.RATE
     period = metadata.period or (None if is_rate else period_in(own))
     return replace(metadata, variable=name, period=period, totals=totals_in(own))
 
 
-def _may_be_inches(sheet: Sheet, columns: list[int], options: Options) -> bool:
-    """NOAA gives some in inches or in mm, as one asks, and does not say which. Or it is a rate."""
+def _is_unit_doubtful(sheet: Sheet, columns: list[int], options: Options) -> bool:
+    """Return whether a column without a unit must not silently be taken as mm.
+
+    NOAA gives some variables in inches or in mm, as the user asks, and does not say which. A rate
+    is doubtful too. A unit in the table's title gives a warning.
+    """
     name = plain(sheet.metadata.variable or sheet.headings[columns[0]].name)
     if not options.units and (named := _UNIT_IN_TITLE.search(sheet.title)):
         warn(
@@ -154,7 +155,7 @@ def _may_be_inches(sheet: Sheet, columns: list[int], options: Options) -> bool:
 
 
 def table_variables(path: Path, options: Options) -> list[str]:
-    """The names of those that it holds: in rows, in columns, or in front of levels."""
+    """Return the names of a table's variables: from its rows, its headings, or their prefixes."""
     sheet = read_sheet(path, options)
     roles = find_roles(sheet, options)
     if "parameter" in roles:
@@ -168,16 +169,20 @@ def table_variables(path: Path, options: Options) -> list[str]:
     return names if has_stations or any(map(sounds_like_rain, names)) else []
 
 
-def _read_positions(sheet: Sheet, stations: pd.Series, options: Options) -> pd.DataFrame:
-    """The rain is read without them, too."""
-    try:
-        return read_positions(sheet, stations, options)
-    except FileError as error:
-        warn(sheet.path, f"{error.cause} The stations' positions are left out.")
-        return pd.DataFrame()
+def _positions_if_readable(sheet: Sheet, places: pd.DataFrame, options: Options) -> pd.DataFrame:
+    """Return the positions of the rows' stations. Unreadable positions only give a warning."""
+    if "station" in places and len(places) == len(sheet.body):  # not a column for each station
+        try:
+            return read_positions(sheet, places["station"], options)
+        except FileError as error:
+            warn(sheet.path, f"{error.cause} The stations' positions are left out.")
+    return pd.DataFrame()
 
 
-def _row_levels(sheet: Sheet, roles: Roles, role: str | None, options: Options) -> pd.Index | None:
+def _row_levels(
+    sheet: Sheet, roles: ColumnRoles, role: str | None, options: Options
+) -> pd.Index | None:
+    """Return the level of each row, if a column has this role."""
     if role is None:
         return None
     column = roles[role][0]
@@ -197,15 +202,16 @@ def _row_levels(sheet: Sheet, roles: Roles, role: str | None, options: Options) 
     return read_levels(sheet.path, role, distinct)[codes]
 
 
-def _units(
+def _unit_attributes(
     sheet: Sheet,
-    roles: Roles,
+    roles: ColumnRoles,
     columns: list[int],
     levels: pd.Index | None,
     wide: LevelColumns | None,
     signs: set[str],
     options: Options,
 ) -> dict[str, Any]:
+    """Return the attributes that give the values' unit, from headings, cells or a column."""
     headings = [sheet.headings[column] for column in columns]
     if levels is not None and levels.name == "threshold":
         unit = wide.unit if wide else sheet.headings[roles["threshold"][0]].unit
@@ -226,6 +232,9 @@ def _units(
 
 
 def _read_places(sheet: Sheet, columns: list[int], options: Options) -> pd.DataFrame:
+    """Return each row's grid coordinates or station. A lone station is named after its file."""
+    if not columns:
+        return pd.DataFrame({"station": [sheet.path.name.split(".")[0]] * len(sheet.body)})
     if len(columns) == 2:
         axes = [sheet.headings[column].name for column in columns]
         return pd.DataFrame(parse_numbers(sheet, columns, options)[0], columns=axes)

@@ -1,4 +1,4 @@
-"""The times of a table's rows, from one column or several."""
+"""Read the times of a table's rows, from one column or several."""
 
 import re
 import warnings
@@ -13,33 +13,33 @@ import pandas as pd
 
 from skrain._labels import HOUR, ISSUED, VALID, parse_duration, plain, time_unit
 from skrain.io._errors import FileError, listed, warn
-from skrain.io._metadata import Metadata
-from skrain.io._names import unit_of_bare_leads
+from skrain.io._names import guess_lead_unit
 from skrain.io._options import Options
-from skrain.io._readers.tables.dates import Unclear, looks_like_date, parse_dates
+from skrain.io._readers.tables.dates import DateError, looks_like_date, parse_dates
 from skrain.io._readers.tables.headings import zone_in
 from skrain.io._readers.tables.sheet import Sheet
+from skrain.io._stack import Metadata
 from skrain.io._steps import label_steps
 
 _CLOCK = re.compile(r"\d\d?(:\d\d){1,2}(\.\d+)?\s*([ap]\.?m\.?|uhr|z|utc)?|\d{1,4}(\.\d\d)?", re.I)
 #: A date that brings its own time of day. A spreadsheet adds 00:00:00 to those that do not.
 _PAST_MIDNIGHT = r"\d:(?!00(?::00)?$)|[1-9]0?:|^\d{10}"
-_OF_DAYS = re.compile(
+_DAY_HEADINGS = re.compile(
     r"(obs\w*|valid|target|end|issued?|init|run|fc)?date|(mess)?datum|yyyymmdd|day|fecha"
 )
-_OF_EDITS = re.compile(r"(?i)creat|updat|modif|retriev|receiv|publish|insert|ingest|download")
+_EDIT_HEADINGS = re.compile(r"(?i)creat|updat|modif|retriev|receiv|publish|insert|ingest|download")
 _FIXED_ZONES = {"MEZ": "+01:00", "MESZ": "+02:00", "GMT": "UTC", "Z": "UTC"}
 
 
 def read_steps(
     sheet: Sheet, roles: dict[str, list[int]], options: Options
 ) -> tuple[pd.DataFrame, Metadata]:
-    """The step of each row, and the sheet's metadata with what its times say."""
+    """Return the step of each row, and the sheet's metadata with what its times add."""
     columns = {role: roles[role] for role in (VALID, ISSUED, "start") if role in roles}
     if "start" in columns and (sheet.body[columns["start"][0]] == "").any() and VALID in columns:
         del columns["start"]
     if own := _time_columns(sheet, roles):
-        columns["time"] = _twin_with_zone(sheet, roles, own, options) or own
+        columns["time"] = _zoned_duplicate(sheet, roles, own, options) or own
     dates = {
         role: _read_dates(sheet, each, roles.get("zone", []), options)
         for role, each in columns.items()
@@ -61,7 +61,7 @@ def read_steps(
     if "period" in roles and steps["start"].hasnans and options.time_marks in (None, "end"):
         steps["start"] = steps["time"] - _read_periods(sheet, roles["period"][0])
     if not all(each.has_zone for each in dates.values()) and metadata.layout == "table":
-        metadata = metadata.assuming("The times are in UTC.")
+        metadata = metadata.with_assumption("The times are in UTC.")
     valid = dates.get(VALID, dates.get("time"))
     if metadata.marks is not None or valid is None or (steps["time"] != valid.times).any():
         return steps, metadata
@@ -76,19 +76,19 @@ def read_steps(
 
 @dataclass(frozen=True, eq=False)
 class _Dates:
-    """Those of a column, in UTC."""
+    """The dates of a column in UTC, and what the way they are written says about them."""
 
     times: np.ndarray
     #: Whether a cell, a heading or an option gives the zone.
     has_zone: bool
     #: Whether all are at 00:00, as they are written.
     at_midnight: bool
-    #: Whether the heading is such as date, and not such as time.
+    #: Whether the heading names a day, as "date" does and "time" does not.
     names_day: bool
 
 
 def _time_columns(sheet: Sheet, roles: dict[str, list[int]]) -> list[int]:
-    """The date, followed by any columns that hold its other parts."""
+    """Return the column of the date, followed by any columns that hold its other parts."""
     first = sheet.body.iloc[0]
     named = roles.get("time", [])
     dates = [c for c in named if not _CLOCK.fullmatch(first[c])]
@@ -98,7 +98,9 @@ def _time_columns(sheet: Sheet, roles: dict[str, list[int]]) -> list[int]:
     if len(dates) > 1:  # a day that only repeats that of a time, or a local time beside UTC
         timed = [c for c in dates if sheet.body[c].str.contains(_PAST_MIDNIGHT).any()] or dates
         zoned = [column for column in timed if _has_zone(sheet, column)] or timed
-        if len(zoned) == 1 and all(_follows(sheet, zoned[0], [c], Options(), 39) for c in dates):
+        if len(zoned) == 1 and all(
+            _are_same_times(sheet, zoned[0], [c], Options(), 39) for c in dates
+        ):
             dates = zoned
     if len(dates) > 1:
         raise FileError(
@@ -116,33 +118,39 @@ def _has_zone(sheet: Sheet, column: int) -> bool:
     return bool(in_cell or re.search("(?i)utc|gmt", sheet.headings[column].text))
 
 
-def _twin_with_zone(
+def _zoned_duplicate(
     sheet: Sheet, roles: dict[str, list[int]], own: list[int], options: Options
 ) -> list[int]:
-    """Another column that holds the same instants, and unlike these states its zone."""
+    """Return another column that holds the same instants and, unlike these, states its zone."""
     if options.time_column is not None or _has_zone(sheet, own[0]):
         return []
-    others = [c for c in roles.get("dated", []) if not _OF_EDITS.search(sheet.headings[c].text)]
-    return [c for c in others if _has_zone(sheet, c) and _follows(sheet, c, own, options, 15)][:1]
+    others = [
+        c for c in roles.get("dated", []) if not _EDIT_HEADINGS.search(sheet.headings[c].text)
+    ]
+    return [
+        c for c in others if _has_zone(sheet, c) and _are_same_times(sheet, c, own, options, 15)
+    ][:1]
 
 
-def _follows(sheet: Sheet, column: int, own: list[int], options: Options, hours: int) -> bool:
-    """Whether its times lie within so many hours of the others, as those of another zone do."""
+def _are_same_times(
+    sheet: Sheet, column: int, own: list[int], options: Options, max_hours: int
+) -> bool:
+    """Return whether a column's times differ from the others' only as another zone's do."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # the column that is read gives them again
             ahead = _parse(sheet, [column], options)[1] - _parse(sheet, own, options)[1]
     except FileError:
         return False
-    # A day's own times lie anywhere in it.
-    is_even = hours > 24 or (ahead % (HOUR / 4) == pd.Timedelta(0)).all()
-    return bool(is_even and abs(ahead).max() <= hours * HOUR)
+    # Zones differ by quarters of an hour, but times differ from their bare dates by anything.
+    is_even = max_hours > 24 or (ahead % (HOUR / 4) == pd.Timedelta(0)).all()
+    return bool(is_even and abs(ahead).max() <= max_hours * HOUR)
 
 
 def _parse(
     sheet: Sheet, columns: list[int], options: Options
 ) -> tuple[pd.Series, pd.DatetimeIndex, np.ndarray]:
-    """Each row's text, its time, and whether that names a zone and so is in UTC."""
+    """Return each row's text, its time, and whether that names a zone and so is in UTC."""
     cells = sheet.body[columns[0]]
     if len(columns) > 1:
         day = cells.str.replace(r"[ T]00:00(:00)?$|(?<=^\d{4})\.0$|(?<=^\d{8})\.0$", "", regex=True)
@@ -157,7 +165,7 @@ def _parse(
     order = options.date_order or _stated_order(heading.remark)
     try:
         times, zoned = parse_dates(list(texts), order, partial(warn, sheet.path))
-    except Unclear as unclear:
+    except DateError as unclear:
         line = (cells == unclear.text).idxmax()
         cause = (
             f"line {line}: {heading.text or 'the time'} is {unclear.text[:60]!r}, {unclear.cause}"
@@ -169,17 +177,18 @@ def _parse(
 def _read_dates(
     sheet: Sheet, columns: list[int], zone_columns: list[int], options: Options
 ) -> _Dates:
+    """Read the dates in these columns, and convert them to UTC."""
     cells, times, zoned = _parse(sheet, columns, options)
     texts, heading = pd.Series(cells.unique()), sheet.headings[columns[0]]
     at_midnight = times.is_normalized or bool(texts.str.contains(r"[ T]00:00(?::00)?[+-]").all())
-    names_day = heading.role == "year" or bool(_OF_DAYS.fullmatch(plain(heading.name)))
+    names_day = heading.role == "year" or bool(_DAY_HEADINGS.fullmatch(plain(heading.name)))
     has_clock = len(columns) > (3 if heading.role == "year" else 1)
     about = at_midnight, names_day and not has_clock
     if zoned.all():
         return _Dates(times.to_numpy(), True, *about)
-    if (offsets := _offsets(sheet, zone_columns)) is not None:
+    if (offsets := _row_offsets(sheet, zone_columns)) is not None:
         return _Dates(np.where(zoned, times, times - offsets), True, *about)
-    if (zone := _zone(sheet, columns, zone_columns, options, mixed=any(zoned))) is None:
+    if (zone := _find_zone(sheet, columns, zone_columns, options, mixed=any(zoned))) is None:
         return _Dates(times.to_numpy(), False, *about)
     local = times.tz_localize(zone, ambiguous="NaT", nonexistent="NaT").tz_convert(None)
     for row in np.flatnonzero(local.isna() & ~zoned)[:1]:
@@ -191,8 +200,8 @@ def _read_dates(
     return _Dates(np.where(zoned, times, local), True, *about)
 
 
-def _offsets(sheet: Sheet, zone_columns: list[int]) -> pd.TimedeltaIndex | None:
-    """Each row's from UTC, if a column has several, as where the clocks change."""
+def _row_offsets(sheet: Sheet, zone_columns: list[int]) -> pd.TimedeltaIndex | None:
+    """Return each row's offset from UTC, if a column has numbers or several offsets."""
     if not zone_columns:
         return None
     codes, names = pd.factorize(sheet.body[zone_columns[0]].replace(_FIXED_ZONES))
@@ -205,16 +214,19 @@ def _offsets(sheet: Sheet, zone_columns: list[int]) -> pd.TimedeltaIndex | None:
 
 
 def _stated_order(remark: str) -> str | None:
-    """From a heading such as 'Date (dd/mm/yyyy)'."""
+    """Return the order of day and month that a heading such as 'Date (dd/mm/yyyy)' states."""
     if re.match(r"(dd?|tt?)\W+m", remark, re.IGNORECASE):
         return "day-first"
     return "month-first" if re.match(r"mm?\W+d", remark, re.IGNORECASE) else None
 
 
-def _zone(
+def _find_zone(
     sheet: Sheet, columns: list[int], zone_columns: list[int], options: Options, *, mixed: bool
 ) -> tzinfo | None:
-    """Of the times that name none."""
+    """Return the zone of the times that name none, from a heading, a column or the option.
+
+    With ``mixed``, other times in the column do name their zone.
+    """
     named = next(filter(None, (sheet.headings[column].zone for column in columns)), None)
     if named is None and zone_columns:
         cells = set(sheet.body[zone_columns[0]]) - {""}
@@ -247,8 +259,8 @@ def _zone(
 def _warn_of_zone_in_title(sheet: Sheet) -> None:
     named = zone_in(sheet.title)
     # In small letters, est, mes and local are words.
-    spelt = named and (named in sheet.title or re.search("(?i)local time|ortszeit", sheet.title))
-    if spelt and named not in ("UTC", "GMT"):
+    is_meant = named and (named in sheet.title or re.search("(?i)local time|ortszeit", sheet.title))
+    if is_meant and named not in ("UTC", "GMT"):
         warn(
             sheet.path,
             f"has the zone {named} in its title, but its times are taken to be in UTC. Settle it "
@@ -257,7 +269,7 @@ def _warn_of_zone_in_title(sheet: Sheet) -> None:
 
 
 def _read_periods(sheet: Sheet, column: int) -> np.ndarray:
-    """NaT for all, unless each cell or the heading names a unit of time."""
+    """Return each row's period. All are NaT unless every cell or the heading names a unit."""
     heading, (codes, texts) = sheet.headings[column], pd.factorize(sheet.body[column])
     unit = heading.remark or re.sub(r".*(period|interval)(length)?", "", plain(heading.name))
     try:
@@ -268,7 +280,11 @@ def _read_periods(sheet: Sheet, column: int) -> np.ndarray:
 
 
 def _read_leads(sheet: Sheet, column: int, runs: _Dates | None, options: Options) -> np.ndarray:
-    """With ``runs``, the valid times follow from these."""
+    """Return each row's lead time.
+
+    ``runs`` are the issue times, if the valid times follow from them. They help to tell hours from
+    days.
+    """
     heading, (codes, texts) = sheet.headings[column], pd.factorize(sheet.body[column])
     unit = time_unit(heading.remark)
     if unit is None and re.search(r"(?i)week|month|year|woche|monat", heading.remark):
@@ -276,7 +292,7 @@ def _read_leads(sheet: Sheet, column: int, runs: _Dates | None, options: Options
     is_bare = unit is None and not re.search(r"(?i)h(ours?|r)?$|stunde", heading.name)
     if is_bare and runs is not None and runs.at_midnight and all(map(str.isdecimal, texts)):
         counts = np.array([int(text) for text in texts])
-        unit = unit_of_bare_leads(sheet.path, counts, options, beside_dates=runs.names_day)
+        unit = guess_lead_unit(sheet.path, counts, options, beside_dates=runs.names_day)
     unit = unit or HOUR
     leads = []
     for text in texts:

@@ -1,4 +1,4 @@
-"""The rows of workbooks and Parquet files, whose cells have types, as text."""
+"""Read Excel workbooks and Parquet files, and turn their typed cells into text."""
 
 import datetime
 import re
@@ -19,12 +19,12 @@ from skrain.io._errors import FileError, listed, parsing
 from skrain.io._files import unpacked
 from skrain.io._limits import MAX_TABLE_BYTES, MAX_TABLE_VALUES, check_size
 from skrain.io._options import Options
-from skrain.io._readers.tables.sheet import N_TOP_ROWS, Form, Row, Sheet
+from skrain.io._readers.tables.sheet import N_TOP_ROWS, Row, Sheet, TableKind
 from skrain.io._readers.tables.text import INVISIBLE
 
 
-def read_workbook(path: Path, options: Options, form: Form) -> Sheet:
-    """The sheet that is named, or the only one that holds a table."""
+def read_workbook(path: Path, options: Options, kind: TableKind) -> Sheet:
+    """Read the sheet that is named, or else the only one that holds a table."""
     openpyxl = require("openpyxl", "formats")
     with parsing(path, "an Excel workbook"), unpacked(path) as plain, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about styles and other parts that are not read
@@ -37,11 +37,11 @@ def read_workbook(path: Path, options: Options, form: Form) -> Sheet:
                 )
         with plain.open("rb") as file:
             book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-            rows = _rows(path, _choose_sheet(path, book, options, form))
-            return form.read(path, rows, options, ragged=True)
+            rows = _rows(path, _choose_sheet(path, book, options, kind))
+            return kind.read(path, rows, options, ragged=True)
 
 
-def _choose_sheet(path: Path, book: Any, options: Options, form: Form) -> Any:
+def _choose_sheet(path: Path, book: Any, options: Options, kind: TableKind) -> Any:
     if options.sheet is not None:
         if options.sheet not in book.sheetnames:
             raise FileError(
@@ -51,11 +51,11 @@ def _choose_sheet(path: Path, book: Any, options: Options, form: Form) -> Any:
     tables = [
         sheet
         for sheet in book.worksheets
-        if form.find_header(list(islice(_rows(path, sheet), N_TOP_ROWS)), options) is not None
+        if kind.find_header(list(islice(_rows(path, sheet), N_TOP_ROWS)), options) is not None
     ]
     if len(tables) > 1:
         names = listed(sheet.title for sheet in tables)
-        advice = "Choose one with `sheet=NAME`." if form.has_dates else "Keep one."
+        advice = "Choose one with `sheet=NAME`." if kind.has_dates else "Keep one."
         raise FileError(path, f"has tables in the sheets {names}. {advice}")
     return tables[0] if tables else book.worksheets[0]
 
@@ -71,7 +71,7 @@ def _rows(path: Path, sheet: Any) -> Iterator[Row]:
 
 
 def _as_text(value: Any, shown_as: str | None = "") -> str:
-    """What the cell shows, but with all its digits and with dates in ISO 8601."""
+    """Return what a cell shows, but with all its digits and with dates in ISO 8601."""
     if isinstance(value, datetime.datetime):
         if value.time() == datetime.time() and re.fullmatch(r"[^hH]*[dD][^hH]*", shown_as or ""):
             return value.date().isoformat()
@@ -88,8 +88,8 @@ def _as_text(value: Any, shown_as: str | None = "") -> str:
     return unicodedata.normalize("NFC", text).translate(INVISIBLE).strip()
 
 
-def read_parquet(path: Path, options: Options, form: Form) -> Sheet:
-    """With the columns that pandas keeps its index in."""
+def read_parquet(path: Path, options: Options, kind: TableKind) -> Sheet:
+    """Read a Parquet file, including the columns in which pandas keeps its index."""
     parquet = require("pyarrow.parquet", "formats")
     with parsing(path, "Parquet"), unpacked(path) as plain, plain.open("rb") as stream:
         file = parquet.ParquetFile(stream)
@@ -101,7 +101,7 @@ def read_parquet(path: Path, options: Options, form: Form) -> Sheet:
         columns = [_column_as_text(column) for _, column in table.items()]
     header = [re.sub(r"^__index_level_\d+__$", "index", name) for name in table.columns]
     rows = enumerate(chain([header], map(list, zip(*columns, strict=True))), start=1)
-    return form.read(path, rows, options)
+    return kind.read(path, rows, options)
 
 
 def _column_as_text(column: pd.Series) -> list[str]:

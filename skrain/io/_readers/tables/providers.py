@@ -1,10 +1,9 @@
-"""The providers' tables that are known, and the form of a table of times, which looks for them."""
+"""The known providers of tables: how to recognise each, and how to clean up its cells."""
 
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
@@ -12,20 +11,73 @@ import pandas as pd
 
 from skrain._labels import DAY, HOUR, ISSUED, VALID
 from skrain.io._errors import FileError, listed, warn
-from skrain.io._metadata import Metadata
 from skrain.io._options import CHOICES, Options
-from skrain.io._readers.tables.dates import Unclear, parse_dates
-from skrain.io._readers.tables.layouts.fews_csv import doubt_unit, locate_fews, one_row_a_value
-from skrain.io._readers.tables.layouts.layout import Layout
-from skrain.io._readers.tables.layouts.usgs import with_offsets, without_formats
-from skrain.io._readers.tables.sheet import N_TOP_ROWS, Form, Row, Sheet, find_header
+from skrain.io._readers.tables.dates import DateError, parse_dates
+from skrain.io._readers.tables.fews_csv import (
+    fews_to_long,
+    find_fews_header,
+    mark_hefs_unit_unknown,
+)
+from skrain.io._readers.tables.sheet import (
+    Row,
+    Sheet,
+    TableKind,
+    TableProvider,
+    find_header,
+)
+from skrain.io._stack import Metadata
+
+#: The hours from UTC of the zones that the USGS names.
+_US_ZONES = {
+    "AST": -4,
+    "EST": -5,
+    "CST": -6,
+    "MST": -7,
+    "PST": -8,
+    "AKST": -9,
+    "HST": -10,
+    "GST": 10,
+}
+_US_ZONES |= {name.replace("ST", "DT"): hours + 1 for name, hours in _US_ZONES.items()}
+#: What the USGS writes in place of a value: failed equipment, ice, a seasonal gauge, and the like.
+_USGS_NO_DATA = r"\*+|Eqp|Ice|Ssn|Dis|Mnt|Fld|Bkw|Rat|Pr|Tst"
 
 
-def _routine_reports(sheet: Sheet, _: Options) -> Sheet:
-    """An airport's special reports hold parts of the rain that the next routine one has."""
+def _drop_usgs_formats(path: Path, rows: Iterator[Row]) -> Iterator[Row]:
+    """Drop an rdb file's rows of formats, such as 5s and 20d, and each later site's header."""
+
+    def parameters(names: list[str]) -> list[str]:
+        return [re.sub(r"^\d+_(?=\d{5})", "", name) for name in names]
+
+    line, header = next(rows)
+    yield line, header
+    for line, cells in rows:
+        if cells[0] == header[0] and parameters(cells) != parameters(header):
+            raise FileError(
+                path, f"line {line} starts a site with other columns. Give each a file."
+            )
+        is_format = all(re.fullmatch(r"(\d+[sdn])?", cell) for cell in cells)
+        if not (is_format or cells[0] == header[0] or cells[0].startswith("#")):
+            yield line, cells
+
+
+def _tidy_usgs(sheet: Sheet, _: Options) -> Sheet:
+    """Replace America's abbreviations of zones by offsets, and blank the codes for no data."""
+    if "zone" in sheet.roles.values():
+        offsets = {name: f"UTC{hours:+03}:00" for name, hours in _US_ZONES.items()}
+        sheet = sheet.with_column("zone", sheet.body[sheet.column("zone")].replace(offsets))
+    rain = sheet.body[sheet.column("rain")]
+    return sheet.with_column("rain", rain.mask(rain.str.fullmatch(_USGS_NO_DATA), ""))
+
+
+def _keep_routine_reports(sheet: Sheet, _: Options) -> Sheet:
+    """Keep an airport's routine hourly reports.
+
+    Its special reports hold parts of the rain that the next routine one has.
+    """
     body, (codes, texts) = sheet.body, pd.factorize(sheet.body[sheet.column("time")])
     for order in CHOICES["date_order"]:  # the minutes are the same in both
-        with suppress(Unclear):
+        with suppress(DateError):
             times = parse_dates(list(texts), order, lambda _: None)[0]
             break
     else:
@@ -51,8 +103,8 @@ def _routine_reports(sheet: Sheet, _: Options) -> Sheet:
     return replace(sheet, body=body[is_routine])
 
 
-def _single_days(sheet: Sheet, options: Options) -> Sheet:
-    """A gauge that was not read for some days gives their total on the last."""
+def _mask_multiday_totals(sheet: Sheet, options: Options) -> Sheet:
+    """Blank the totals of several days, which the BoM gives when a gauge was not read daily."""
     days = pd.to_numeric(sheet.body[sheet.column("days")].str.replace(",", "."), errors="coerce")
     if (several := days > 1).any():
         warn(
@@ -70,8 +122,8 @@ def _single_days(sheet: Sheet, options: Options) -> Sheet:
     return sheet.with_column("rain", sheet.body[sheet.column("rain")].mask(several, ""))
 
 
-def _by_measure(sheet: Sheet, _: Options) -> Sheet:
-    """The end of a measure's address has its station, its parameter, and later its unit."""
+def _split_measure(sheet: Sheet, _: Options) -> Sheet:
+    """Split an Environment Agency measure into its station, parameter, period and unit."""
     measures = sheet.body[sheet.column("measure")].str.replace(r".*/", "", regex=True)
     parts = measures.str.extract(r"^(.+?)-(rainfall|level|flow|gw|wind|temperature)-(.*)$")
     if parts[0].isna().all():
@@ -84,7 +136,7 @@ def _by_measure(sheet: Sheet, _: Options) -> Sheet:
 
 
 def _with_stated_zone(sheet: Sheet, _: Options) -> Sheet:
-    """Above its header, Open-Meteo has a table of the place with its seconds from UTC."""
+    """Add the zone that Open-Meteo states above its header, as seconds from UTC."""
     told = re.search(r"timezone_abbreviation .*? (-?\d+) [A-Za-z]", sheet.title)
     if told is None or "location_id" in sheet.title:
         return sheet
@@ -102,7 +154,7 @@ def _locate_open_meteo(top: Sequence[Row]) -> int | None:
 
 
 def _with_period(sheet: Sheet, _: Options) -> Sheet:
-    """WRES may state it in minutes."""
+    """Add the period that a WRES table may state in minutes."""
     if "minutes" not in sheet.roles.values():
         return sheet
     periods = [int(n) for n in sheet.body[sheet.column("minutes")].unique() if n.isdecimal()]
@@ -114,135 +166,113 @@ def _with_period(sheet: Sheet, _: Options) -> Sheet:
     return replace(sheet, metadata=replace(sheet.metadata, period=period))
 
 
-def _by_basin(sheet: Sheet, _: Options) -> Sheet:
-    """A CAMELS file is named after its basin's gauge."""
+def _name_basin(sheet: Sheet, _: Options) -> Sheet:
+    """Add the station of a CAMELS file, which is named after its basin's gauge."""
     gauge = re.match(r"\d{8}", sheet.path.name)
     return sheet.with_column("station", gauge[0]) if gauge else sheet
 
 
 _KNMI = {"stn": "station", "yyyymmdd": "time"}
 _TENTHS = Metadata(units="0.1 mm", traces=(-1,))
+#: In the USGS's water data, the parameter 00045 is rain in inches.
 _USGS = {"siteno": "station", "date(time)?": "time"}
 _SWISS = {"referencetimestamp": "time"}
 _STATION = {"station": "station"}
 #: The first that fits is taken.
-LAYOUTS = (
-    Layout(
+PROVIDERS = (
+    TableProvider(
         Metadata("Delft-FEWS CSV", no_data=(-999,), marks="end"),
         {},
-        locate=locate_fews,
-        reshape=one_row_a_value,
-        tidy=doubt_unit,
+        locate=find_fews_header,
+        reshape=fews_to_long,
+        tidy=mark_hefs_unit_unknown,
     ),
-    Layout(
+    TableProvider(
         Metadata("WRES", no_data=(-999,), marks="end"),
         {"valuedate": VALID, "variablename": "parameter", "location": "station", "value": "rain"},
         {"startdate": ISSUED, "ensemblememberid": "member", "timescaleinminutes": "minutes"},
         tidy=_with_period,
     ),
-    Layout(
+    TableProvider(
         Metadata("USGS daily", units="in", period=DAY, marks="start"),
         _USGS | {r"(x?\d*000)?450000?6(sum)?|00045sum": "rain"},
-        reshape=without_formats,
-        tidy=with_offsets,
+        reshape=_drop_usgs_formats,
+        tidy=_tidy_usgs,
     ),
-    Layout(
+    TableProvider(
         Metadata("USGS", units="in", no_data=(-999999,), marks="end"),
         _USGS | {r"(x?\d*000)?45(00000)?|precipinst": "rain"},
         {"tzcd": "zone"},
-        reshape=without_formats,
-        tidy=with_offsets,
+        reshape=_drop_usgs_formats,
+        tidy=_tidy_usgs,
     ),
-    Layout(
+    TableProvider(
         replace(_TENTHS, layout="KNMI hourly", period=HOUR, marks="end"),
         _KNMI | {"hh?|hour": "hour", "rh": "rain"},
     ),
-    Layout(
+    TableProvider(
         replace(_TENTHS, layout="KNMI daily", period=DAY, marks="start"), _KNMI | {"rh": "rain"}
     ),
-    Layout(
+    TableProvider(
         replace(_TENTHS, layout="KNMI manual gauge", period=DAY, marks="end", offset=8 * HOUR),
         _KNMI | {"rd": "rain"},
     ),
-    Layout(
+    TableProvider(
         Metadata("BoM daily", period=DAY, marks="end", offset=9 * HOUR),
         {
             "bureauofmeteorologystationnumber": "station",
             r"rainfallamount\w*": "rain",
             r"periodoverwhichrainfall\w*": "days",
         },
-        tidy=_single_days,
+        tidy=_mask_multiday_totals,
     ),
-    Layout(
+    TableProvider(
         Metadata("CAMELS", period=DAY, marks="start"),
         {"year": "year", "mnth": "month", "day": "day", "hr": "ignored", "prcpmmday": "rain"},
-        tidy=_by_basin,
+        tidy=_name_basin,
     ),
-    Layout(
+    TableProvider(
         Metadata("GSOD", units="in", no_data=(99.99,), period=DAY, marks="start"),
         {"mxspd|frshtt": None, "station": "station", "date": "time", "prcp": "rain"},
     ),
-    Layout(
+    TableProvider(
         Metadata("ASOS", units="in", traces=(0.0001,), period=HOUR, marks="end"),
         {"valid(utc)?": "time", "p01i": "rain"},
         _STATION,
-        tidy=_routine_reports,
+        tidy=_keep_routine_reports,
     ),
-    Layout(
+    TableProvider(
         Metadata("ASOS", units="mm", period=HOUR, marks="end"),
         {"valid(utc)?": "time", "p01m": "rain"},
         _STATION,
-        tidy=_routine_reports,
+        tidy=_keep_routine_reports,
     ),
-    Layout(
+    TableProvider(
         Metadata("Environment Agency"),
         {"measure": "measure", "datetime": "time", "value": "rain"},
         {"date": "ignored"},
-        tidy=_by_measure,
+        tidy=_split_measure,
     ),
-    Layout(Metadata("MeteoSwiss", marks="end"), _SWISS | {"rre150[zh]0": "rain"}),
-    Layout(Metadata("MeteoSwiss daily", period=DAY, marks="start"), _SWISS | {"rka150d0": "rain"}),
-    Layout(
+    TableProvider(Metadata("MeteoSwiss", marks="end"), _SWISS | {"rre150[zh]0": "rain"}),
+    TableProvider(
+        Metadata("MeteoSwiss daily", period=DAY, marks="start"), _SWISS | {"rka150d0": "rain"}
+    ),
+    TableProvider(
         Metadata("MeteoSwiss daily", period=DAY, marks="start", offset=6 * HOUR),
         _SWISS | {"rre150d0": "rain"},
     ),
-    Layout(
+    TableProvider(
         Metadata("DWD", no_data=(-999,)),
         {"stationsid": "station", "messdatum(ende)?": None, "r1|rsk?|rws10|rs0[15]": "rain"},
     ),
-    Layout(Metadata("Open-Meteo"), {}, locate=_locate_open_meteo, tidy=_with_stated_zone),
+    TableProvider(Metadata("Open-Meteo"), {}, locate=_locate_open_meteo, tidy=_with_stated_zone),
 )
 
 
-def _find_layout(top: Sequence[Row]) -> tuple[int, Layout] | None:
-    found = ((layout.find(top), layout) for layout in LAYOUTS) if top else ()
-    return next(((at, layout) for at, layout in found if at is not None), None)
-
-
-def _find_header(top: Sequence[Row], options: Options) -> int | None:
-    found = _find_layout(top)
-    return find_header(top, options) if found is None else found[0]
-
-
-class _TimeSeries(Form):
-    def is_known(self, top: Sequence[Row]) -> bool:
-        return _find_layout(top) is not None
-
-    def read(
-        self, path: Path, rows: Iterator[Row], options: Options, *, ragged: bool = False
-    ) -> Sheet:
-        top = list(islice(rows, N_TOP_ROWS))
-        if (found := _find_layout(top)) is None:
-            return super().read(path, chain(top, rows), options, ragged=ragged)
-        position, layout = found
-        rows = chain(top[:position], layout.reshape(path, chain(top[position:], rows)))
-        form = replace(self, find_header=lambda *_: position)
-        return layout.labelled(Sheet.of(path, rows, options, form, ragged=ragged))
-
-
-TIME_SERIES = _TimeSeries(
-    _find_header,
+TIME_SERIES = TableKind(
+    find_header,
     "with rows of dates below it",
     "If its times have another name, set `time_column=NAME`.",
     has_dates=True,
+    providers=PROVIDERS,
 )

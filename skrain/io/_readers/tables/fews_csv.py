@@ -1,7 +1,7 @@
-"""The CSV of Delft-FEWS, and so of NOAA's HEFS: a column for each series, under several rows.
+"""Read the CSV of Delft-FEWS, and so of NOAA's HEFS, which has a column for each series.
 
-The rows give the locations' names, their ids, the parameters, and perhaps the members' years.
-A series that comes several times is an ensemble.
+Several rows of labels give the locations' names, their ids, the parameters, and perhaps the
+members' years. A series that comes several times is an ensemble.
 """
 
 import re
@@ -14,20 +14,21 @@ import pandas as pd
 
 from skrain._labels import plain
 from skrain.io._errors import FileError
-from skrain.io._metadata import UNKNOWN_UNIT
 from skrain.io._options import Options
 from skrain.io._readers.tables.dates import looks_like_date
 from skrain.io._readers.tables.headings import Heading
 from skrain.io._readers.tables.sheet import Row, Sheet, holds_units
+from skrain.io._stack import UNKNOWN_UNIT
 
 _ZONE = re.compile(r"(GMT|UTC)\s*([+-][\d:]+)?", re.IGNORECASE)
+#: What the first cell of a row of labels may hold.
 _CORNERS = r"|time|date|datetime|location(name|id)s?|parameter(id)?s?|ensemble\w*|units?"
 #: The parameters of America's river forecasters, who work in inches or in mm.
-_OF_NWS = r"f?mapx?|qp[ef]|raim"
+_NWS_PARAMETERS = r"f?mapx?|qp[ef]|raim"
 
 
-def locate_fews(top: Sequence[Row]) -> int | None:
-    """The first of two or more rows of labels above the first date."""
+def find_fews_header(top: Sequence[Row]) -> int | None:
+    """Return the position of the first of two or more rows of labels above the first date."""
     first = next((n for n, (_, row) in enumerate(top) if _is_time(row[0])), 0)
     start = first
     while start and _is_label_row(top[start - 1][1], len(top[first][1])):
@@ -41,7 +42,7 @@ def locate_fews(top: Sequence[Row]) -> int | None:
 
 
 def _is_time(cell: str) -> bool:
-    """A spreadsheet may have turned it into a count of days."""
+    """Return whether a cell is a date, which a spreadsheet may have made a count of days."""
     return looks_like_date(cell) or bool(re.fullmatch(r"\d{5}([.,]\d+)?", cell))
 
 
@@ -50,13 +51,13 @@ def _is_label_row(cells: list[str], width: int) -> bool:
     return bool(is_corner) and len(cells) == width and any(cells[1:])
 
 
-def one_row_a_value(path: Path, rows: Iterator[Row]) -> Iterator[Row]:
-    """The rows of a long table."""
+def fews_to_long(path: Path, rows: Iterator[Row]) -> Iterator[Row]:
+    """Yield the header and the rows of a long table, with one row for each value."""
     header: list[list[str]] = []
     while not _is_time((row := next(rows))[1][0]):
         header.append(row[1])
     zone = next((cells[0].replace(" ", "") for cells in header if _ZONE.fullmatch(cells[0])), "")
-    labels = _labels(header)
+    labels = _series_labels(header)
     yield row[0] - 1, [f"end [{zone}]" if zone else "end", *labels, "value"]
     series = labels.to_numpy().tolist()
     for line, cells in chain([row], rows):
@@ -71,8 +72,8 @@ def one_row_a_value(path: Path, rows: Iterator[Row]) -> Iterator[Row]:
         )
 
 
-def _labels(header: list[list[str]]) -> pd.DataFrame:
-    """By column."""
+def _series_labels(header: list[list[str]]) -> pd.DataFrame:
+    """Return the station, and any parameter, member and unit, of each column."""
     if sum("location" in plain(cells[0]) for cells in header) > 1:
         header = [cells for cells in header if "name" not in plain(cells[0])]
     found = {"station": header[0][1:]}
@@ -93,9 +94,12 @@ def _labels(header: list[list[str]]) -> pd.DataFrame:
     return labels
 
 
-def doubt_unit(sheet: Sheet, _: Options) -> Sheet:
-    """HEFS does not say whether it is in inches."""
+def mark_hefs_unit_unknown(sheet: Sheet, _: Options) -> Sheet:
+    """Mark the unit as unknown if the table may be from HEFS, which has inches or mm."""
     columns = {heading.text: sheet.body[at] for at, heading in enumerate(sheet.headings)}
-    if "parameter" in columns and not columns["parameter"].str.fullmatch(_OF_NWS, case=False).any():
+    if (
+        "parameter" in columns
+        and not columns["parameter"].str.fullmatch(_NWS_PARAMETERS, case=False).any()
+    ):
         return sheet
     return replace(sheet, metadata=replace(sheet.metadata, layout="HEFS", units=UNKNOWN_UNIT))

@@ -1,4 +1,4 @@
-"""What providers' NetCDF files imply, and what any file's attributes say in words."""
+"""Collect a NetCDF file's metadata, from its provider's conventions and from its attributes."""
 
 import re
 from collections.abc import Callable, Hashable
@@ -23,30 +23,32 @@ from skrain._labels import (
 )
 from skrain.io._errors import FileError
 from skrain.io._limits import MAX_CELLS, check_size
-from skrain.io._metadata import Metadata
 from skrain.io._names import period_in, totals_in
 from skrain.io._positions import POSITIONS
 from skrain.io._readers.netcdf.dims import time_labels_in
+from skrain.io._stack import Metadata
 
 #: The variables that add up to the rain, each with its weight.
 Terms: TypeAlias = dict[Hashable, float]
 
 
 @dataclass(frozen=True)
-class Layout:
-    """How to recognise a provider's files, and what they state."""
+class NetCDFProvider:
+    """How to recognise one provider's files, and what they imply without stating it."""
 
-    #: Found in the global attributes, as in ``title=CHIRPS``, or in the variables' names.
+    #: A pattern that is found in the global attributes, as in ``title=CHIRPS``, or in the
+    #: variables' names and units.
     mark: str
     metadata: Metadata
-    #: Puts its labels under CF's names.
+    #: Gives the provider's labels their CF names.
     relabel: Callable[[Path, xr.Dataset], xr.Dataset] = lambda _, dataset: dataset
-    #: The rain, unless the variable is named. Empty where it is chosen as in any file.
+    #: Returns the variables that add up to the rain, unless the user names one. If it returns none,
+    #: the rain is chosen as in any file.
     terms: Callable[[xr.Dataset], Terms] = lambda _: {}
 
 
 def _wrf_labels(path: Path, dataset: xr.Dataset) -> xr.Dataset:
-    """The totals start with the simulation, and the positions are repeated at every time."""
+    """Give WRF's output its issue time, and positions that do not repeat at every time."""
     start = pd.Timestamp(dataset.attrs["SIMULATION_START_DATE"].replace("_", " "))
     coords: dict[Hashable, Any] = {ISSUED: start}
     for own, name in ("XLAT", "latitude"), ("XLONG", "longitude"):
@@ -62,7 +64,10 @@ def _wrf_labels(path: Path, dataset: xr.Dataset) -> xr.Dataset:
 
 
 def _wrf_terms(dataset: xr.Dataset) -> Terms:
-    """With buckets, I_RAINC and I_RAINNC count how often those were emptied."""
+    """Return the parts of WRF's rain.
+
+    With buckets, I_RAINC and I_RAINNC count how often those were emptied.
+    """
     bucket = float(dataset.attrs.get("BUCKET_MM", -1))
     weights: Terms = {"RAINNC": 1, "RAINC": 1, "RAINSH": 1}
     weights |= dict.fromkeys(["I_RAINNC", "I_RAINC"] if bucket > 0 else [], bucket)
@@ -72,7 +77,7 @@ def _wrf_terms(dataset: xr.Dataset) -> Terms:
 
 
 def _stf_labels(_: Path, dataset: xr.Dataset) -> xr.Dataset:
-    """Its stations are only counted along their dim, and a record has one dummy lead time."""
+    """Mark an STF file's station ids and issue times, and drop a record's dummy lead time."""
     if "station_id" in dataset.variables:
         dataset["station_id"].attrs["cf_role"] = "timeseries_id"
     is_forecast = any(re.search("_fc", str(name)) for name in dataset.data_vars)
@@ -87,17 +92,17 @@ def _imerg_terms(dataset: xr.Dataset) -> Terms:
     return {name: 1 for name in ("precipitation", "precipitationCal") if name in dataset}
 
 
-LAYOUTS = (
-    Layout("SIMULATION_START_DATE=", Metadata("WRF"), _wrf_labels, _wrf_terms),
-    Layout("STF_convention_version=", Metadata("STF"), _stf_labels),
-    Layout(
+PROVIDERS = (
+    NetCDFProvider("SIMULATION_START_DATE=", Metadata("WRF"), _wrf_labels, _wrf_terms),
+    NetCDFProvider("STF_convention_version=", Metadata("STF"), _stf_labels),
+    NetCDFProvider(
         r"AlgorithmID=3IMERG|probabilityLiquidPrecipitation units=|precipitationCal units=",
         Metadata("IMERG", marks="start"),
         terms=_imerg_terms,
     ),
-    Layout(r"MERRA.*tavg1_", Metadata("MERRA-2", period=HOUR, marks="middle")),
-    Layout(r"title=CHIRPS.*units=mm/day", Metadata("CHIRPS", period=DAY, marks="start")),
-    Layout("E-OBS_version=", Metadata("E-OBS", marks="start")),
+    NetCDFProvider(r"MERRA.*tavg1_", Metadata("MERRA-2", period=HOUR, marks="middle")),
+    NetCDFProvider(r"title=CHIRPS.*units=mm/day", Metadata("CHIRPS", period=DAY, marks="start")),
+    NetCDFProvider("E-OBS_version=", Metadata("E-OBS", marks="start")),
 )
 _MARKS = {
     "start": r"(start|beginning|first day) of",
@@ -109,30 +114,32 @@ _PERIOD_KEYS = (
 )
 
 
-def find_layout(stored: xr.Dataset, form: str) -> Layout:
-    """The provider's, or one that states only the format."""
-    told = [f"{key}={value}" for key, value in stored.attrs.items() if key != "history"]
-    told += [f"{name} units={each.attrs.get('units')}" for name, each in stored.data_vars.items()]
-    found = (layout for layout in LAYOUTS if re.search(layout.mark, " ".join(told), re.DOTALL))
-    return next(found, Layout("", Metadata("Zarr" if form == "zarr" else "NetCDF")))
+def find_provider(path: Path, stored: xr.Dataset) -> NetCDFProvider:
+    """Return the file's provider, or else one that implies nothing but the format."""
+    texts = [f"{key}={value}" for key, value in stored.attrs.items() if key != "history"]
+    texts += [f"{name} units={each.attrs.get('units')}" for name, each in stored.data_vars.items()]
+    found = (
+        provider for provider in PROVIDERS if re.search(provider.mark, " ".join(texts), re.DOTALL)
+    )
+    return next(found, NetCDFProvider("", Metadata("Zarr" if path.is_dir() else "NetCDF")))
 
 
-def with_attributes(metadata: Metadata, dataset: xr.Dataset, rain: xr.DataArray) -> Metadata:
+def add_attribute_metadata(metadata: Metadata, dataset: xr.Dataset, rain: xr.DataArray) -> Metadata:
     """Add what the names and attributes of the rain and of its times say."""
-    if PERIOD in rain.attrs and metadata.marks is None:  # skrain's own, as it was read or made
+    if PERIOD in rain.attrs and metadata.marks is None:  # skrain wrote it, with times as ends
         return replace(metadata, marks="end")
     words = " ".join(f"{value}" for value in rain.attrs.values() if isinstance(value, str))
     is_wrfs = metadata.layout == "WRF" and re.fullmatch("RAIN(N?C|SH)", str(rain.name))
     return replace(
         metadata,
-        period=metadata.period or _period(dataset, rain),
-        marks=_marks(dataset, rain) or metadata.marks,
+        period=metadata.period or _period_in_attributes(dataset, rain),
+        marks=_marks_in_attributes(dataset, rain) or metadata.marks,
         totals="stated" if is_wrfs else totals_in(rain.name, words),
         instants=bool(re.search(r"time: point|\binstant", words, re.IGNORECASE)),
     )
 
 
-def _period(dataset: xr.Dataset, rain: xr.DataArray) -> pd.Timedelta | None:
+def _period_in_attributes(dataset: xr.Dataset, rain: xr.DataArray) -> pd.Timedelta | None:
     for key, value in (*rain.attrs.items(), *dataset.attrs.items()):
         is_own = key in rain.attrs or plain(key) not in ("period", "duration")
         if is_own and re.fullmatch(_PERIOD_KEYS, plain(key)):
@@ -146,7 +153,7 @@ def _period(dataset: xr.Dataset, rain: xr.DataArray) -> pd.Timedelta | None:
     return None if unit and unit.per else period_in(rain.name)
 
 
-def _marks(dataset: xr.Dataset, rain: xr.DataArray) -> Any:
+def _marks_in_attributes(dataset: xr.Dataset, rain: xr.DataArray) -> Any:
     labels = time_labels_in(dataset, rain)
     time = labels.get(VALID, labels.get("time"))
     words = "" if time is None else " ".join(map(str, time.attrs.values()))
@@ -156,7 +163,7 @@ def _marks(dataset: xr.Dataset, rain: xr.DataArray) -> Any:
 
 
 def described_period(dataset: xr.Dataset, rain: xr.DataArray) -> pd.Timedelta | None:
-    """What the values had, unless they were resampled since."""
+    """Return the period that a description names, which a resampling may have outdated."""
     of_ecmwf = "expver" in dataset.variables or dataset.attrs.get("GRIB_centre") == "ecmf"
     is_era5 = of_ecmwf and rain.name == "tp" and "lead_time" not in time_labels_in(dataset, rain)
     described = period_in(rain.attrs.get("long_name"), rain.name)

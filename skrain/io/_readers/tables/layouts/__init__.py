@@ -1,1 +1,0 @@
-"""The tables of providers: how to recognise each, and what it states."""
