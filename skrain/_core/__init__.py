@@ -10,7 +10,7 @@ from skrain._core.compiled import (
     map_threads,
     one_blas_thread,
 )
-from skrain._core.extras import require
+from skrain._core.extras import geopandas, pyproj, require, shapely
 from skrain._core.lanes import (
     N_LANES,
     choose,

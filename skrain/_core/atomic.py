@@ -1,4 +1,4 @@
-"""Writing a file or a directory so that it appears whole, or not at all."""
+"""Write a file or a directory so that it appears whole, or not at all."""
 
 import errno
 import os
@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-_FULL = errno.ENOSPC, errno.EFBIG, errno.EDQUOT
+_DISK_FULL = errno.ENOSPC, errno.EFBIG, errno.EDQUOT
 
 
 @contextmanager
@@ -61,7 +61,7 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
         else:
             _move(temporary, target)
     except OSError as error:
-        is_full = error.errno in _FULL and error.filename is None
+        is_full = error.errno in _DISK_FULL and error.filename is None
         if is_full or (error.errno and folder.name in str(error.filename)):
             raise OSError(error.errno, os.strerror(error.errno or 0), str(path)) from error
         raise
@@ -80,7 +80,10 @@ def _move(temporary: Path, target: Path) -> None:
 
 
 def _replace_directory(temporary: Path, target: Path, *, aside: Path) -> None:
-    """No portable call renames over a full directory, so the earlier one steps aside first."""
+    """Move the earlier directory aside, and the new one into its place.
+
+    No portable call renames over a directory that is not empty.
+    """
     shutil.copymode(target, temporary)
     try:
         target.rename(aside)

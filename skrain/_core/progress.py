@@ -4,13 +4,16 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 
-#: Moves a bar on by so much.
+#: A function that moves a bar on by that many units of work.
 Advance = Callable[[int], None]
 
 
 @contextmanager
 def progress_bar(name: str, total: int | None = None, *, verbose: bool | None) -> Iterator[Advance]:
-    """With ``verbose=None`` it shows where someone is watching: on a terminal or in a notebook."""
+    """Show a progress bar, and yield the function that advances it.
+
+    With ``verbose=None`` it shows only where someone is watching: on a terminal or in a notebook.
+    """
     from rich import console, progress
 
     screen = console.Console(stderr=True)

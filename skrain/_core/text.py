@@ -1,4 +1,4 @@
-"""Names as text that a file can hold."""
+"""Turn names into text that a file can hold."""
 
 import re
 
@@ -7,7 +7,7 @@ _NOT_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def storable(name: object) -> str:
-    r"""With stand-ins for what UTF-8 or a C string cannot hold.
+    r"""Return a name as text, replacing characters that UTF-8 or a C string cannot hold.
 
     Bytes of a file's name that are no UTF-8 arrive as surrogates, and are read as Windows-1252.
 
@@ -18,7 +18,9 @@ def storable(name: object) -> str:
 
 
 def xml_text(name: object) -> str:
-    r"""With stand-ins for what XML 1.0 cannot hold. Each control character has its own.
+    r"""Return a name as text, replacing characters that XML 1.0 cannot hold.
+
+    Each control character is replaced by its own symbol, so that different names stay different.
 
     >>> xml_text("Aue\x1b")
     'Aue␛'

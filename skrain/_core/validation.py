@@ -14,10 +14,10 @@ from skrain._core.types import Floats
 
 
 def as_floats(values: Any, name: str, *, scan: bool = True) -> Floats:
-    """A read-only float32 or float64 array, without a copy where possible.
+    """Return the values as a read-only float32 or float64 array, without a copy where possible.
 
-    What is masked, None or pandas' NA becomes NaN. Without ``scan``, infinities are left to a
-    caller that goes through all the values anyway.
+    Masked values, None and pandas' NA become NaN. Infinite values are refused, unless ``scan`` is
+    False, which is for a caller that goes through all the values anyway.
     """
     try:
         array = _with_nan_for_no_data(values).view()
@@ -34,7 +34,7 @@ def as_floats(values: Any, name: str, *, scan: bool = True) -> Floats:
 
 
 def check_finite(array: Floats, name: str) -> None:
-    """NaN is allowed."""
+    """Refuse an array that holds infinite values. NaN is allowed."""
     n_infinite = sum(np.count_nonzero(np.isinf(part)) for part in stored_parts(array))
     if n_infinite:
         raise ValueError(
@@ -44,10 +44,13 @@ def check_finite(array: Floats, name: str) -> None:
 
 
 def stored_parts(array: Floats) -> Iterator[Floats]:
-    """Views that fit into the cache, with whole last axes. A constant array gives just one."""
+    """Yield views of an array that fit into the CPU's cache, each with whole last axes.
+
+    An array that is one value broadcast to its shape gives a single small view.
+    """
     array = np.atleast_2d(array)
     if not any(step for step, size in zip(array.strides, array.shape, strict=True) if size > 1):
-        array = array[(slice(1),) * (array.ndim - 1)]  # labels over zeros may stand for terabytes
+        array = array[(slice(1),) * (array.ndim - 1)]  # its full shape may be terabytes
     if array.ndim > 2 and array[0].size > 2**17:
         yield from (part for row in array for part in stored_parts(row))
     else:
@@ -66,12 +69,12 @@ def _with_nan_for_no_data(values: Any) -> Floats:
 
 
 def float_type(dtype: Any) -> type[np.floating[Any]]:
-    """The precision of results: single for single or less, and else double."""
+    """Return the dtype of results: float32 for input of at most that precision, else float64."""
     return np.float32 if dtype.kind == "f" and dtype.itemsize <= 4 else np.float64
 
 
 def check_count(value: Any, name: str, *, least: int = 1) -> int:
-    """A whole number of at least ``least``."""
+    """Check that a parameter is a whole number and not too small, and return it as an int."""
     value = _unwrapped(value)
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise ValueError(f"{name} must be a whole number of at least {least}; got {value!r}.")
@@ -79,7 +82,7 @@ def check_count(value: Any, name: str, *, least: int = 1) -> int:
 
 
 def check_number(value: Any, name: str, *, positive: bool = False) -> float:
-    """A finite number."""
+    """Check that a parameter is a finite number, and return it as a float."""
     value = _unwrapped(value)
     finite = isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
     if not finite or (positive and value <= 0):
@@ -89,7 +92,7 @@ def check_number(value: Any, name: str, *, positive: bool = False) -> float:
 
 
 def _unwrapped(value: Any) -> Any:
-    """The number in an array without axes, which is how xarray gives one."""
+    """Return the number in an array without axes, which is how xarray gives a single value."""
     if (
         isinstance(value, np.ndarray | xr.DataArray)
         and value.ndim == 0
@@ -100,7 +103,7 @@ def _unwrapped(value: Any) -> Any:
 
 
 def check_choice(value: Any, name: str, choices: Collection[str]) -> str:
-    """One of the given strings."""
+    """Check that a parameter is one of the given strings, and return it."""
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}.")
     return value

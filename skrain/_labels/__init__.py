@@ -1,10 +1,11 @@
 """What the labels of data mean: runs and periods, units, places, and the history of a fit."""
 
-from skrain._labels.cases import Cases, compare_periods
-from skrain._labels.containers import (
+from skrain._labels.cases import (
+    Cases,
     DataArrayContainer,
     FrameContainer,
     attributes,
+    compare_periods,
     links_steps,
     member_labels,
     noting_links,
@@ -18,25 +19,19 @@ from skrain._labels.forecast import (
     read_forecast,
     wanted_levels,
 )
-from skrain._labels.grid import Grid, Orientation, Spacing, read_grids
+from skrain._labels.grid import Grid, Orientation, Spacing
 from skrain._labels.history import (
     MAX_LOCATIONS,
     MIN_RAINY_CASES,
     N_VALUES,
     NEEDS_Y,
     History,
+    Record,
     check_variation,
+    is_network,
     is_rainy,
     read_history,
-)
-from skrain._labels.labellings import (
-    LocationDims,
-    along_runs,
-    as_list,
-    case_dims,
-    flatten,
-    read_timing,
-    time_labels,
+    read_network,
 )
 from skrain._labels.lazy import dry_like, is_lazy, lazy_result, map_chunks, merge_chunks, stand_in
 from skrain._labels.locations import Locations, cell_areas
@@ -48,17 +43,21 @@ from skrain._labels.names import (
     STANDARD_ROLES,
     TIME_ROLES,
     VALID,
+    VARIABLE,
     axis_of,
     counts_from_time,
+    find_stations,
     plain,
     role_of,
+    station_keys,
     with_usual_names,
 )
-from skrain._labels.network import EARTH_RADIUS_KM, MAX_NODES, VARIABLE, Network, Sites
+from skrain._labels.network import MAX_NODES, Network, Sites
 from skrain._labels.predictors import Predictor, check_predictors, warn_if_absent
 from skrain._labels.projection import (
     CELL,
     DEGREES,
+    EARTH_RADIUS_KM,
     are_cells,
     crs_of,
     degrees_of,
@@ -66,18 +65,24 @@ from skrain._labels.projection import (
     grid_mapping,
     in_unit_of,
     lattice,
+    on_unit_sphere,
     stated_degrees,
-    to_degrees,
     unit_vectors,
 )
-from skrain._labels.reading import has_last_axis, read_cases
-from skrain._labels.record import Record, is_network, read_network
+from skrain._labels.reading import has_last_axis, read_cases, read_grids
 from skrain._labels.runs import Run, is_plain_series, split_runs, split_series, whole_run_dims
-from skrain._labels.seeding import Seeding
-from skrain._labels.station_ids import find_stations, station_keys
 from skrain._labels.support import Support, not_a_forecast
-from skrain._labels.times import as_utc, read_times
-from skrain._labels.timing import Successors, Timing, infer_times
+from skrain._labels.time_coordinates import (
+    LocationDims,
+    Seeding,
+    along_runs,
+    as_list,
+    case_dims,
+    flatten,
+    read_timing,
+    time_labels,
+)
+from skrain._labels.timing import Successors, Timing, as_utc, infer_times, read_times
 from skrain._labels.units import (
     AS_IS,
     DAY,

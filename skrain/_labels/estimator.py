@@ -1,4 +1,4 @@
-"""What all estimators share."""
+"""The base classes of skrain's estimators."""
 
 from typing import Self
 
@@ -10,10 +10,10 @@ from skrain._labels.support import Support
 
 
 class Estimator(TransformerMixin, BaseEstimator):
-    """Takes arrays of any number of axes, with NaN for no data."""
+    """An estimator that takes arrays with any number of axes, and NaN for no data."""
 
     def set_output(self, *, transform: str | None = None) -> Self:
-        """Take scikit-learn's setting, and keep to the input's container whatever it says.
+        """Accept scikit-learn's setting, which has no effect: the output is of the input's type.
 
         A DataFrame in gives a DataFrame out, and a DataArray a DataArray.
 
@@ -43,13 +43,13 @@ class Estimator(TransformerMixin, BaseEstimator):
 
 
 class Forecaster(Estimator):
-    """Gives quantiles or members, from ``predict`` and from ``transform`` alike."""
+    """An estimator that gives quantiles or members, from ``predict`` and ``transform`` alike."""
 
     def predict(self, X: Data) -> Data:
         raise NotImplementedError
 
     def transform(self, X: Data) -> Data:
-        """The same as :meth:`predict`."""
+        """Return the same as :meth:`predict`."""
         return self.predict(X)
 
     def __sklearn_tags__(self) -> Tags:

@@ -1,7 +1,8 @@
-"""Quantile forecasts, checked and in order."""
+"""Read quantile forecasts: find their levels, and repair quantiles that cross."""
 
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,35 +11,38 @@ import numpy as np
 from skrain._core import Booleans, Floats, Integers, batches, check_finite, stored_parts
 from skrain._labels.cases import Cases
 
-#: The paper's outermost levels.
+#: The outermost quantile levels of the published method.
 LOWEST_LEVEL, HIGHEST_LEVEL = 0.0001, 0.9999
 
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """Cases of quantiles with their levels. Repairs are made batch by batch, in ``quantiles``."""
+    """Cases of quantiles with their levels. They are repaired batch by batch, as they are read."""
 
     cases: Cases
-    #: Ascending.
+    #: The quantile levels in ascending order.
     levels: Floats
-    #: The position of each level in the data, if that is not ascending.
+    #: The position of each of those levels in the data, or None if the data has that order.
     level_order: Integers | None
     #: Whether any cell's quantiles cross or hold a NaN.
     needs_repair: bool
 
     def quantiles(self, which: slice | Integers) -> Floats:
-        """Some cases as (n, n_locations, n_quantiles): ascending, or all NaN in a cell."""
+        """Return the repaired quantiles of some cases, as (n, n_locations, n_quantiles)."""
         return self.repaired(self.cases.rows(which))
 
     def of_cells(self, rows: Integers | int, cells: Integers) -> Floats:
-        """The quantiles of single cells, given by case and by position in the wanted order."""
+        """Return the quantiles of single cells, given by case and by wanted position."""
         cases = self.cases
         cells = cells if cases.order is None else cases.order[cells]
         values = cases.values[rows, *np.unravel_index(cells, cases.locations.shape)]
         return self.repaired(cases.converted(values))
 
     def reduced(self, which: slice, reduce: Callable[[Floats], Floats]) -> Floats:
-        """Some cases as (n, n_locations, k), by a function from (m, n_quantiles) to (m, k)."""
+        """Summarise each cell's quantiles in some cases, giving (n, n_locations, k).
+
+        ``reduce`` maps (m, n_quantiles) to (m, k).
+        """
         cases = self.cases
         flat = cases.values[which].reshape(-1, len(self.levels))
         parts = [
@@ -49,11 +53,11 @@ class Forecast:
         return reduced if cases.order is None else reduced[:, cases.order]
 
     def in_own_units(self) -> "Forecast":
-        """Without the conversion, so that members are exactly the values that were given."""
+        """Return the forecast in the data's own unit, so that members are exactly its values."""
         return replace(self, cases=replace(self.cases, factor=1.0))
 
     def repaired(self, rows: Floats) -> Floats:
-        """Any of the values, ascending or all NaN in a cell."""
+        """Sort each cell's quantiles. A cell with any NaN becomes all NaN."""
         if self.level_order is not None:
             rows = rows[..., self.level_order]
         if not self.needs_repair:
@@ -67,7 +71,10 @@ class Forecast:
 
 
 def _rising(rows: Floats) -> Booleans:
-    """Whether each quantile is at most the next. One sweep is several times faster than many."""
+    """Tell whether each quantile is at most the next.
+
+    One comparison of the flat array is several times faster than one for each cell.
+    """
     flat, rising = np.ascontiguousarray(rows).reshape(-1), np.empty(rows.shape, bool)
     np.greater_equal(flat[1:], flat[:-1], out=rising.reshape(-1)[:-1])
     rising[..., -1] = True
@@ -75,7 +82,7 @@ def _rising(rows: Floats) -> Booleans:
 
 
 def read_forecast(cases: Cases, quantile_levels: Any, *, warn: bool = True) -> Forecast:
-    """Find the levels, and warn once if quantiles cross."""
+    """Find the levels of some quantiles and check their values. Warn once if any cross."""
     levels = find_levels(cases, quantile_levels)
     order = None if (np.diff(levels) > 0).all() else np.argsort(levels)
     n_crossing, has_gaps = 0, False
@@ -100,11 +107,13 @@ def read_forecast(cases: Cases, quantile_levels: Any, *, warn: bool = True) -> F
 
 
 def find_levels(cases: Cases, quantile_levels: Any) -> Floats:
-    """The level of each quantile: as given, else from the labels, else evenly spaced."""
+    """Return each quantile's level: as given, else from the labels, else evenly spaced."""
     n_quantiles, labels = cases.values.shape[-1], cases.last_labels
     if quantile_levels is None:
         if labels is not None:
-            return check_levels(labels, "The quantile labels of X", advise=True)
+            return check_levels(
+                labels, "The quantile labels of X", advice=" Relabel them, or set quantile_levels."
+            )
         if n_quantiles == 1:
             return np.array([0.5])
         return np.linspace(LOWEST_LEVEL, HIGHEST_LEVEL, n_quantiles)
@@ -123,23 +132,20 @@ def find_levels(cases: Cases, quantile_levels: Any) -> Floats:
 
 
 def wanted_levels(quantile_levels: Any) -> Floats:
-    """The levels of quantiles that are to be made: as given, or else the paper's 100."""
+    """Return the levels of quantiles that are to be made: as given, or 100 evenly spaced ones."""
     if quantile_levels is None:
         return np.linspace(LOWEST_LEVEL, HIGHEST_LEVEL, 100)
     return check_levels(quantile_levels, "quantile_levels")
 
 
-def check_levels(levels: Any, name: str, *, advise: bool = False) -> Floats:
-    """Distinct levels in [0, 1]."""
-    try:
+def check_levels(levels: Any, name: str, *, advice: str = "") -> Floats:
+    """Check that quantile levels are distinct and in [0, 1], and return them as an array."""
+    with suppress(TypeError, ValueError):
         array = np.array(levels, float)
-    except (TypeError, ValueError):
-        array = np.array([np.nan])
-    valid = array.ndim == 1 and array.size > 0 and ((array >= 0) & (array <= 1)).all()
-    if not valid or len(np.unique(array)) < len(array):
-        advice = " Relabel them, or set quantile_levels." if advise else ""
-        raise ValueError(f"{name} must be distinct levels in [0, 1]; got {_show(levels)}.{advice}")
-    return array
+        in_range = array.ndim == 1 and array.size > 0 and ((array >= 0) & (array <= 1)).all()
+        if in_range and len(np.unique(array)) == len(array):
+            return array
+    raise ValueError(f"{name} must be distinct levels in [0, 1]; got {_show(levels)}.{advice}")
 
 
 def _show(levels: Any) -> str:

@@ -1,13 +1,20 @@
-"""The past that an estimator learns from: observations, and the forecasts for them if any."""
+"""The past that an estimator learns from: observations, and the forecasts for them if any.
 
+An area or a grid learns from a ``History`` of separate cases. A network of gauges learns from a
+``Record``, which is one time series for each station and variable.
+"""
+
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
+import xarray as xr
 
 from skrain._core import Booleans, Data, Floats, Integers, batches
 from skrain._draw import (
-    count_steps,
     draw_midpoints,
     in_steps,
     midpoint_levels,
@@ -17,27 +24,32 @@ from skrain._draw import (
 )
 from skrain._labels.cases import Cases
 from skrain._labels.forecast import Forecast, check_levels, find_levels, read_forecast
-from skrain._labels.grid import Grid, read_grids
-from skrain._labels.labellings import LocationDims
-from skrain._labels.reading import has_last_axis, read_cases
+from skrain._labels.names import VARIABLE, role_of
+from skrain._labels.network import Network
+from skrain._labels.reading import has_last_axis, read_cases, read_grids
 from skrain._labels.support import Support
-from skrain._labels.units import check_resolution
+from skrain._labels.time_coordinates import LocationDims, as_list, case_dims, time_labels
+from skrain._labels.timing import usual_step
+from skrain._labels.units import HOUR, check_resolution
 
+#: The limit on the locations that one vine can join.
 MAX_LOCATIONS = 1024
 NEEDS_Y = "X holds quantile forecasts, so fit needs the observations as y."
-#: A case counts if its chance of rain is at least this share of a typical rainy case's.
+#: A case counts as rainy if its chance of rain is at least this share of a typical rainy case's.
 MIN_RELATIVE_CHANCE = 0.25
-#: With fewer such cases, all count.
+#: If fewer cases than this are rainy, a fit uses all cases.
 MIN_RAINY_CASES = 20
-#: The size of the ensembles by which past cases are judged.
+#: The number of members in the ensembles by which past cases are scored.
 N_VALUES = 20
+#: A variable counts as rain, with a dry state, if at least this share of its values is its minimum.
+MIN_DRY_SHARE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """Observed cases, or lattices of cells cut from them."""
+    """Observed cases with their forecasts, or lattices of cells that were cut from them."""
 
-    #: (n, n_locations), with NaN for no data, and the shape of the locations.
+    #: (n, n_locations) observations with NaN for no data, and the shape of the locations.
     observed: Floats
     shape: tuple[int, ...]
     resolution: float | None
@@ -55,7 +67,10 @@ class History:
         forecast: Forecast | None,
         resolution: float | None,
     ) -> "History":
-        """What was observed for these cases. Without ``observed``, they are the observations."""
+        """Pair forecast cases with their observations.
+
+        If ``observed`` is None, the cases must be the observations themselves.
+        """
         if observed is None and not cases.are_fields:
             raise ValueError(NEEDS_Y)
         fields = cases.rows() if observed is None else cases.observed_rows(observed, ("X", "y"))
@@ -65,21 +80,24 @@ class History:
         return len(self.observed)
 
     def take(self, which: slice | Integers) -> "History":
-        """Some of the cases."""
+        """Return the history of some of the cases."""
         cells = None if self.cells is None else self.cells[which]
         return replace(self, observed=self.observed[which], rows=self.rows[which], cells=cells)
 
     def cut(self, rows: Integers, cells: Integers, shape: tuple[int, ...]) -> "History":
-        """Lattices of that shape. The rows and the cells broadcast to (n, n_cells)."""
+        """Cut out lattices of cells. ``rows`` and ``cells`` broadcast to (n, n_cells)."""
         observed = self.observed[rows, cells]
         return replace(self, observed=observed, shape=shape, rows=self.rows[rows, 0], cells=cells)
 
     def at_most(self, n_cases: int | None, rng: np.random.Generator) -> "History":
-        """A random choice of the cases, in their order."""
+        """Return a random choice of at most ``n_cases`` cases, in their order."""
         return self.take(np.sort(rng.permutation(len(self))[:n_cases]))
 
     def for_one_vine(self, *, complete: bool = False) -> "History":
-        """The cases with any data, or without any gap. Refuses what a vine cannot learn from."""
+        """Return the cases that a vine can learn from, and refuse a history that has too few.
+
+        Those are the cases with any data, or with ``complete`` those without any gap.
+        """
         missing = np.isnan(self.observed)
         if missing.shape[1] > MAX_LOCATIONS:
             raise ValueError(
@@ -109,20 +127,22 @@ class History:
 
     @property
     def n_values(self) -> int:
+        """The number of observed values."""
         return int(np.isfinite(self.observed).sum())
 
     def by_location(self) -> list[Floats]:
-        """Each location's known values. One without any borrows those of all the others."""
+        """Return each location's known values. One without any gets those of all the others."""
         known = ~np.isnan(self.observed)
         pooled = self.observed[known] if not known.any(axis=0).all() else np.empty(0)
         columns = zip(self.observed.T, known.T, strict=True)
         return [values[has] if has.any() else pooled for values, has in columns]
 
     def where_rain_was_forecast(self) -> "History":
-        """The cases like those in which an arrangement matters. The choice ignores what fell.
+        """Return the cases in which rain was forecast, or all cases if too few would remain.
 
-        Among all hours, most of the dependence is that whole areas are dry together, which the
-        forecast already knows. If too few cases would remain, all do.
+        Over all hours, most of the dependence is that whole areas are dry together, which the
+        forecast already knows. So a model should learn from rainy cases. The choice does not look
+        at what was observed.
         """
         if self.forecast is None:
             return self
@@ -133,22 +153,20 @@ class History:
             n_known = np.maximum(np.isfinite(values).sum(axis=(1, 2)), 1)
             chance[batch] = (values > dry).sum(axis=(1, 2)) / n_known
         chosen = self.take(np.flatnonzero(is_rainy(chance)))
-        if len(chosen) < MIN_RAINY_CASES:
-            return self
-        return (
-            chosen
-            if (np.fmax.reduce(chosen.rounded()) > np.fmin.reduce(chosen.rounded())).any()
-            else self
-        )
+        return chosen if len(chosen) >= MIN_RAINY_CASES and _varies(chosen.rounded()) else self
 
     def rounded(self) -> Floats:
-        """The observations in steps of the resolution, and so equal where they count as tied."""
+        """Return the observations in steps of the resolution, so that tied ones are equal."""
         return in_steps(self.observed, self.resolution)
 
     def values(self) -> Floats:
-        """Ascending (n, n_locations, N) steps to arrange: the forecast's, or climatology's."""
+        """Return the (n, n_locations, N_VALUES) values that a model would arrange in each case.
+
+        They ascend, and are counted in steps of the resolution. They come from the case's forecast,
+        or from the climatology if there is no forecast.
+        """
         if self.forecast is not None:
-            drawn = draw_midpoints(self._quantiles(), self.forecast.levels, N_VALUES)
+            drawn = draw_midpoints(self.quantiles(), self.forecast.levels, N_VALUES)
             return in_steps(drawn, self.resolution)
         levels = midpoint_levels(N_VALUES)
         if self.cells is None:
@@ -159,9 +177,10 @@ class History:
         return np.broadcast_to(drawn, (*self.observed.shape, N_VALUES))
 
     def intervals(self, reference: str = "climatology") -> tuple[Floats, Floats]:
-        """The (n, n_locations) limits of each value's rank in (0, 1]. Ties share an interval.
+        """Return the lower and upper limits of each value's rank in (0, 1], as (n, n_locations).
 
-        Ranks are taken in the history, or in each case's own ``"forecast"`` if there is one.
+        Tied values share an interval. Ranks are taken in the history, or with
+        ``reference="forecast"`` in each case's own forecast if there is one.
         """
         if self.forecast is None or reference == "climatology":
             return rank_in_climatology(self.rounded(), pooled=self.cells is not None)
@@ -169,11 +188,12 @@ class History:
         for batch in self._batches():
             part = self.take(batch)
             lower[batch], upper[batch] = rank_in_forecast(
-                part.observed, part._quantiles(), self.forecast.levels, self.resolution
+                part.observed, part.quantiles(), self.forecast.levels, self.resolution
             )
         return recalibrate(lower, upper)
 
-    def _quantiles(self) -> Floats:
+    def quantiles(self) -> Floats:
+        """Return the forecast's (n, n_locations, n_quantiles) quantiles for these observations."""
         assert self.forecast is not None
         if self.cells is None:
             return self.forecast.quantiles(self.rows[:, 0])
@@ -194,49 +214,176 @@ def read_history(
     on_grid: bool = False,
     with_forecast: bool = True,
 ) -> tuple[Support, History, Cases]:
-    """What ``fit`` is given: forecasts with their observations ``y``, or those alone as ``X``.
+    """Read what ``fit`` is given: forecasts ``X`` with observations ``y``, or observations ``X``.
 
-    The cases are the observations as they came, before they were paired with forecasts.
+    The cases that are returned are all the observations, before they were paired with forecasts.
     """
     if quantile_levels is not None:
         check_levels(quantile_levels, "quantile_levels")
-    if y is None and has_last_axis(X, "quantile", 2 if on_grid else None):
-        raise ValueError(NEEDS_Y)
-    read = read_grids if on_grid else read_cases
-    observed = read(X, "X", None, location_dims) if y is None else read(y, "y", None, location_dims)
-    cases = None if y is None else read(X, "X", "quantile", location_dims)
+    observed, cases = _read_arguments(X, y, location_dims, on_grid=on_grid)
     support = Support.of(observed, cases, any_extent=on_grid)
     step = check_resolution(resolution, support.units)
 
     def aligned(own: Cases, name: str) -> Cases:
         own = own.in_units(support.units, name, support.period)
-        if isinstance(support.places, Grid):
-            return support.places.orient(own, name)
-        return own.ordered_like(observed.locations, name, may_shift=False)
+        return support.places.align(own, name, may_shift=False)
 
     record = aligned(observed, "X" if y is None else "y")
     if cases is None:
         return support, History.of(record, None, None, step), record
     cases = aligned(cases, "X")
-    find_levels(cases, quantile_levels)
+    find_levels(cases, quantile_levels)  # to check them, even if the forecast is not kept
     forecast = read_forecast(cases, quantile_levels) if with_forecast else None
     return support, History.of(cases, observed, forecast, step), record
 
 
+def _read_arguments(
+    X: Data, y: Data, location_dims: LocationDims = None, *, on_grid: bool = False
+) -> tuple[Cases, Cases | None]:
+    """Return the observations that ``fit`` was given, and the forecasts if there are any."""
+    read = read_grids if on_grid else read_cases
+    if y is not None:
+        return read(y, "y", None, location_dims), read(X, "X", "quantile", location_dims)
+    if has_last_axis(X, "quantile", 2 if on_grid else None):
+        raise ValueError(NEEDS_Y)
+    return read(X, "X", None, location_dims), None
+
+
 def is_rainy(chance: Floats) -> Booleans:
-    """Which chances of rain count, beside that of a typical case in which rain falls."""
+    """Tell which chances of rain are high enough to count, compared with a typical rainy case's.
+
+    The typical chance is the mean of the chances weighted by themselves, Σp² / Σp.
+    """
     typical = np.nansum(chance**2) / max(float(np.nansum(chance)), 1e-30)
     return chance >= MIN_RELATIVE_CHANCE * typical
 
 
 def check_variation(fields: Floats, resolution: float | None) -> None:
     """Refuse a history in which no location ever changes."""
-    low, high = np.fmin.reduce(fields), np.fmax.reduce(fields)
-    if resolution is not None:
-        low, high = count_steps(low, resolution), count_steps(high, resolution)
-    if not (high > low).any():
+    extremes = np.array([np.fmin.reduce(fields), np.fmax.reduce(fields)])
+    if not _varies(in_steps(extremes, resolution)):
         raise ValueError(
             f"The history has no variation: at this resolution its {len(fields)} case(s) are all "
             "the same field, or NaN. Fit on a period with rain, or check that resolution is in "
             "the data's unit."
         )
+
+
+def _varies(fields: Floats) -> bool:
+    """Tell whether any location has two different values."""
+    return bool((np.fmax.reduce(fields) > np.fmin.reduce(fields)).any())
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """A network's observations in order of time. A time without any may be left out."""
+
+    times: pd.DatetimeIndex
+    #: (n_times, n_nodes) in the model's unit, with NaN for no data.
+    values: Floats
+    #: The usual time step, or None if there is one time only.
+    step: pd.Timedelta | None
+    #: The resolution of each variable.
+    resolutions: tuple[float | None, ...]
+
+    @classmethod
+    def of(cls, cases: Cases, support: Support, resolution: Any) -> "Record":
+        """Make the record from a time series, or from runs in which a valid time may repeat."""
+        network = support.places
+        assert isinstance(network, Network)
+        if not cases.timing.has_dates:
+            raise ValueError("A network learns from a record whose cases have dates as their time.")
+        cases.timing.warn_if_unsettled("the record", as_run=False)
+        nodes = network.nodes(network.locate(cases, "The record"))
+        if len(nodes) != network.size or (nodes < 0).any():
+            raise ValueError("The record has other stations than the first step was fitted on.")
+        rows = cases.in_units(support.units, "The record", support.period).rows()
+        table = pd.DataFrame(rows[:, np.argsort(nodes)], pd.Index(cases.timing.labels["time"]))
+        table = table.groupby(level=0).first().dropna(how="all")
+        times = pd.DatetimeIndex(table.index)
+        step = usual_step(times) if len(times) > 1 else None
+        steps = _resolutions(resolution, network, support.units)
+        for variable, values in enumerate(np.hsplit(table.to_numpy(), len(steps))):
+            check_variation(values if len(values) else np.zeros((1, 1)), steps[variable])
+        return cls(times, table.to_numpy(), step, steps)
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def rows_at(self, times: Any) -> Integers:
+        """Return the row of each time, or -1."""
+        return self.times.get_indexer(pd.DatetimeIndex(np.ravel(times))).reshape(np.shape(times))
+
+    def earlier(self, lag: int) -> Integers:
+        """Return the row that lies ``lag`` steps before each row, or -1."""
+        if self.step is None:
+            return np.full(len(self), -1)
+        return self.rows_at(self.times - lag * self.step)
+
+    def comparable(self) -> Floats:
+        """Return the values to rank: rain in steps of its resolution, and the rest as anomalies.
+
+        The annual and daily cycles are removed because any forecast knows them. They are not part
+        of the dependence.
+        """
+        parts = []
+        each = np.hsplit(self.values, len(self.resolutions))
+        for values, resolution in zip(each, self.resolutions, strict=True):
+            rounded = in_steps(values, resolution)
+            dry_share = (rounded == np.nanmin(rounded)).sum() / np.isfinite(rounded).sum()
+            is_rain = dry_share >= MIN_DRY_SHARE or (resolution and np.nanmin(rounded) == 0)
+            parts.append(rounded if is_rain else self._anomalies(values))
+        return np.hstack(parts)
+
+    def _anomalies(self, values: Floats) -> Floats:
+        """Subtract from each series its least-squares fit of a mean, a daily and an annual wave."""
+        days = ((self.times - self.times[0]) / pd.Timedelta(days=1)).to_numpy()
+        lengths = [1.0] if self.step is not None and self.step < 12 * HOUR else []
+        if days[-1] >= 90:
+            lengths += [365.25]
+        waves = [wave(2 * np.pi * days / length) for length in lengths for wave in (np.sin, np.cos)]
+        terms = np.column_stack([np.ones(len(days)), *waves])
+        anomalies = values.astype(float)
+        for series in anomalies.T:
+            known = ~np.isnan(series)
+            if known.sum() > 4 * terms.shape[1] and np.ptp(series[known]) > 0:
+                series -= terms @ np.linalg.lstsq(terms[known], series[known])[0]
+        return anomalies
+
+
+def is_network(X: Data, y: Data, location_dims: LocationDims, network: bool | None) -> bool:
+    """Decide whether to fit a network of gauges.
+
+    The parameter ``network`` decides, unless it is None. Then the answer is yes if lead times are
+    named among the location dims and one vine cannot learn them: either the observations have no
+    dim of lead times, or there are too many stations times lead times.
+    """
+    if network not in (None, False, True):
+        raise ValueError(f"network must be None, True or False; got {network!r}.")
+    observed = X if y is None else y
+    if network is not None or not isinstance(observed, xr.DataArray):
+        return bool(network)
+    if not any(role_of(dim) == "lead_time" for dim in as_list(location_dims)):
+        return False
+    lead = time_labels(observed).get("lead_time")
+    n_cases = math.prod(observed.sizes[dim] for dim in case_dims(observed, location_dims))
+    places = [dim for dim in observed.dims if dim not in (*case_dims(observed), VARIABLE)]
+    is_large = len(places) == 1 and observed.size > MAX_LOCATIONS * n_cases
+    return lead not in observed.dims or is_large
+
+
+def read_network(X: Data, y: Data, resolution: Any) -> tuple[Support, Record]:
+    """Read what a network's ``fit`` is given: forecasts ``X`` with a record ``y``, or a record."""
+    observed, forecast = _read_arguments(X, y)
+    support = replace(Support.of(observed, forecast), places=Network.of(observed, forecast))
+    return support, Record.of(observed, support, resolution)
+
+
+def _resolutions(given: Any, network: Network, units: str | None) -> tuple[float | None, ...]:
+    """Return the resolution of each variable, from one for all or from a mapping by name."""
+    if not isinstance(given, Mapping):
+        return (check_resolution(given, units),) * network.n_variables
+    names = [] if network.variables is None else network.variables.tolist()
+    if set(given) != set(names):
+        raise ValueError(f"resolution names the variables {list(given)}; expected {names}.")
+    return tuple(check_resolution(given[name], units) for name in names)

@@ -7,24 +7,24 @@ import pandas as pd
 import xarray as xr
 
 from skrain._core import Data, float_type
-from skrain._labels.containers import attributes
-from skrain._labels.labellings import LocationDims, case_dims
+from skrain._labels.cases import attributes
 from skrain._labels.names import with_usual_names
+from skrain._labels.time_coordinates import LocationDims, case_dims
 
 
 def is_lazy(data: Data) -> bool:
-    """Whether this is a chunked DataArray."""
+    """Tell whether the data is a DataArray that is backed by Dask."""
     return isinstance(data, xr.DataArray) and data.chunks is not None
 
 
 def stand_in(data: xr.DataArray, location_dims: LocationDims) -> xr.DataArray:
-    """One dry case with the data's layout, so that its labels can be checked without reading."""
+    """Return one dry case labelled like the data, so that labels can be checked without reading."""
     first = data.isel(dict.fromkeys(case_dims(data, location_dims), slice(1)))
     return dry_like(first.drop_vars([name for name, c in first.coords.items() if c.chunks]))
 
 
 def dry_like(data: xr.DataArray) -> xr.DataArray:
-    """Zeros with the data's labels, which take no memory."""
+    """Return zeros with the data's labels. They take no memory."""
     return data.copy(data=np.broadcast_to(np.zeros((), data.dtype), data.shape))
 
 
@@ -35,9 +35,10 @@ def map_chunks(
     last: pd.Index,
     split: Collection[Hashable],
 ) -> xr.DataArray:
-    """Lazy members from quantiles, or the reverse, with ``last`` as their last axis.
+    """Apply ``predict`` lazily to each chunk, to make members from quantiles or the reverse.
 
-    Chunks are kept along the dims in ``split``, and merged along the others.
+    ``last`` labels the result's last axis. Chunks are kept along the dims in ``split``, and merged
+    along the others.
     """
     forecast = with_usual_names(forecast)
     stacked = [dim for dim in forecast.dims if isinstance(forecast.indexes.get(dim), pd.MultiIndex)]
@@ -51,13 +52,16 @@ def map_chunks(
 
 
 def merge_chunks(data: xr.DataArray, split: Collection[Hashable]) -> xr.DataArray:
-    """With one chunk along every other dim, and the attributes that results keep."""
+    """Merge the chunks along every dim that is not in ``split``.
+
+    A ``grid_mapping`` in the encoding is copied to the attributes, so that each chunk has it.
+    """
     chunks = {dim: data.variable.chunksizes[dim] if dim in split else -1 for dim in data.dims}
     return data.chunk(chunks).assign_attrs(attributes(data))
 
 
 def lazy_result(forecast: xr.DataArray, last: pd.Index) -> xr.DataArray:
-    """The labels, chunks and type of the members for quantiles, or of the reverse."""
+    """Return a template with the labels, chunks and dtype of the result of :func:`map_chunks`."""
     used = "quantile" if last.name == "member" else "member"
     field = forecast.isel({used: 0}).drop_vars(
         [name for name, coord in forecast.coords.items() if used in coord.dims]

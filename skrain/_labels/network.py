@@ -1,37 +1,38 @@
-"""Stations that come and go, with their positions and their variables."""
+"""A network of gauges: stations that may come and go, with their positions and variables.
+
+A node is one variable at one station.
+"""
 
 import re
 import warnings
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from skrain._core import Floats, Integers, Seeds
+from skrain._core import Data, Floats, Integers, Seeds
 from skrain._draw import mix, text_key
-from skrain._labels.cases import Cases
-from skrain._labels.containers import DataArrayContainer
-from skrain._labels.locations import some
-from skrain._labels.names import axis_of
-from skrain._labels.station_ids import station_keys
+from skrain._labels.cases import Cases, DataArrayContainer
+from skrain._labels.locations import Places, show_labels
+from skrain._labels.names import VARIABLE, axis_of, station_keys
+from skrain._labels.projection import EARTH_RADIUS_KM, unit_vectors
+from skrain._labels.time_coordinates import LocationDims
 from skrain._labels.units import metres_in
 
-#: The dim that holds several variables, such as rain and temperature.
-VARIABLE = "variable"
-#: Of stations times variables. The fit holds the correlation of every pair.
+#: The limit on the nodes of a network, whose fit holds the correlation of every pair of them.
 MAX_NODES = 10_000
-EARTH_RADIUS_KM = 6371.0
-_HEIGHTS = ("height", "altitude", "elevation", "surface_altitude")
+_HEIGHTS = {"height", "altitude", "elevation", "surface_altitude"}
 
 
 class Sites(NamedTuple):
-    """Where each location of some data belongs in a network."""
+    """The place in a network of each location of some data."""
 
-    #: Its variable, and its station's position among the fitted ones or -1.
+    #: Each location's variable, and its station's position among the fitted ones (-1 if new).
     variables: Integers
     stations: Integers
-    #: Its station's label as text, and (n, 4) coordinates as in :class:`Network`.
+    #: Each location's station label as text, and (n, 4) coordinates as in :class:`Network`.
     names: list[str]
     coordinates: Floats
 
@@ -40,24 +41,24 @@ class Sites(NamedTuple):
         return Sites(self.variables[which], self.stations[which], names, self.coordinates[which])
 
     def keys(self) -> Seeds:
-        """One for each location, whichever others are there."""
+        """Return a key for each location's random numbers that does not depend on the others."""
         by_name = np.array([text_key(name) for name in self.names], np.uint64)
         return mix(by_name, self.variables.astype(np.uint64))
 
 
 @dataclass(frozen=True, eq=False)
-class Network:
-    """The stations of a fit. Its nodes are those of the first variable, then of the next."""
+class Network(Places):
+    """The stations of a fit. Its nodes are those of the first variable, then those of the next."""
 
     stations: pd.Index
     variables: pd.Index | None
-    #: (n_stations, 4) in km: three of a point on the sphere or the map, and the height. Or NaN.
+    #: (n_stations, 4) in km, or NaN: x, y and z on the sphere or the map, and the height.
     coordinates: Floats
     on_sphere: bool
 
     @classmethod
     def of(cls, record: Cases, forecast: Cases | None) -> "Network":
-        """What the record does not say of a station's position, the forecast may."""
+        """Return the record's network. If it gives no positions, take those of the forecast."""
         stations, variables, axis = _axes(record, "The record")
         coordinates, on_sphere = _read_coordinates(record, axis)
         if forecast is not None and np.isnan(coordinates[:, 0]).all():
@@ -80,6 +81,26 @@ class Network:
     def size(self) -> int:
         return self.n_variables * len(self.stations)
 
+    @property
+    def dims(self) -> tuple[Hashable | None, ...]:  # type: ignore[override]
+        return (None,) if self.variables is None else (VARIABLE, None)
+
+    @property
+    def shape(self) -> tuple[int, ...]:  # type: ignore[override]
+        return (self.size,)
+
+    def location_dims(self, X: Data, named: LocationDims) -> list[Hashable]:
+        """Return none: lead times are the steps of runs, of which there may be any number."""
+        return []
+
+    def align(self, cases: Cases, name: str, *, may_shift: bool) -> Cases:
+        """Return the cases as they are. A model matches their stations with :meth:`locate`."""
+        return cases
+
+    def variable_numbers(self, cases: Cases) -> Integers:
+        """Return the number of the variable at each location, matched by its label."""
+        return self.locate(cases, "X").variables
+
     def locate(self, cases: Cases, name: str) -> Sites:
         """Match the data's stations and variables by their labels."""
         stations, variables, axis = _axes(cases, name)
@@ -100,7 +121,7 @@ class Network:
         return Sites(variable, found[station], names, coordinates[station])
 
     def nodes(self, sites: Sites) -> Integers:
-        """Each location's node, or -1 at a station that was never seen."""
+        """Return each location's node, or -1 at a station that the fit did not have."""
         nodes = sites.variables * len(self.stations) + sites.stations
         return np.where(sites.stations < 0, -1, nodes)
 
@@ -113,25 +134,27 @@ class Network:
             remedy = "Leave them out"
             if takes_new:
                 remedy += ", or give them and the fitted ones a latitude and a longitude"
-            raise ValueError(f"X has stations that the fit has not seen: {some(names)}. {remedy}.")
+            raise ValueError(
+                f"X has stations that the fit has not seen: {show_labels(names)}. {remedy}."
+            )
         new = pd.Index(sites.names)[sites.stations < 0].unique()
         if len(new) and len(alike := new[station_keys(new).isin(station_keys(self.stations))]):
             warnings.warn(
-                f"X has the stations {some(alike)}, which are spelt almost like fitted ones, but "
-                "are taken to be new.",
+                f"X has the stations {show_labels(alike)}, which are spelt almost like fitted "
+                "ones, but are taken to be new.",
                 stacklevel=5,
             )
         absent = self.stations.delete(sites.stations[sites.stations >= 0])
         if len(absent):
             warnings.warn(
                 f"The forecast lacks {len(absent)} of the {len(self.stations)} fitted stations, "
-                f"which are left out: {some(absent)}.",
+                f"which are left out: {show_labels(absent)}.",
                 stacklevel=5,
             )
 
 
 def _axes(cases: Cases, name: str) -> tuple[pd.Index, pd.Index | None, int]:
-    """The labels of the stations and of the variables, and which axis has the stations."""
+    """Return the labels of the stations, those of the variables, and the axis of the stations."""
     locations = cases.locations
     axes = [axis for axis, dim in enumerate(locations.names) if dim != VARIABLE]
     labels = [
@@ -150,32 +173,31 @@ def _axes(cases: Cases, name: str) -> tuple[pd.Index, pd.Index | None, int]:
 
 
 def _read_coordinates(cases: Cases, axis: int) -> tuple[Floats, bool]:
+    """Return the stations' ``Network.coordinates``, and whether they lie on the sphere."""
     dim, size = cases.locations.names[axis], cases.locations.shape[axis]
-    coords = cases.container.coords if isinstance(cases.container, DataArrayContainer) else {}
+    coords = (
+        cases.container.coords.coords if isinstance(cases.container, DataArrayContainer) else {}
+    )
     found: dict[str, Floats] = {}
-    for name in getattr(coords, "coords", ()):
-        coord = coords[name]
+    for name, coord in coords.items():
         if coord.dims != (dim,) or name == dim or coord.dtype.kind not in "fiu":
             continue
-        values, units = coord.to_numpy().astype(float), coord.attrs.get("units")
-        spelt = f"{name} {coord.attrs.get('standard_name')}".casefold()
-        if {str(name).casefold(), coord.attrs.get("standard_name")} & set(_HEIGHTS):
-            found.setdefault("height", values * (metres_in(units) or 1) / 1000)
-        elif (direction := axis_of(name, coord.attrs)) and re.search("lat|lon", spelt):
-            found.setdefault(f"{direction} degrees", np.radians(values))
-        elif direction:
-            found.setdefault(direction, values * (metres_in(units) or 1) / 1000)
+        values, standard_name = coord.to_numpy().astype(float), coord.attrs.get("standard_name")
+        in_km = values * (metres_in(coord.attrs.get("units")) or 1) / 1000
+        if {str(name).casefold(), standard_name} & _HEIGHTS:
+            found.setdefault("height", in_km)
+        elif direction := axis_of(name, coord.attrs):
+            if re.search("lat|lon", f"{name} {standard_name}".casefold()):
+                found.setdefault(f"{direction} degrees", values)
+            else:
+                found.setdefault(direction, in_km)
     unknown = np.full(size, np.nan)
     on_sphere = {"Y degrees", "X degrees"} <= found.keys()
     if on_sphere:
-        north, east = found["Y degrees"], found["X degrees"]
-        if (np.abs(north) > np.pi / 2).any():
+        if (np.abs(found["Y degrees"]) > 90).any():
             raise ValueError("The stations have latitudes beyond 90 degrees.")
-        ring = np.cos(north)
-        points = EARTH_RADIUS_KM * np.array(
-            [ring * np.cos(east), ring * np.sin(east), np.sin(north)]
-        )
+        points = EARTH_RADIUS_KM * unit_vectors(found["X degrees"], found["Y degrees"])
     else:
-        points = np.array([found.get("X", unknown), found.get("Y", unknown), np.zeros(size)])
-    points[:, np.isnan(points).any(axis=0)] = np.nan
-    return np.column_stack([*points, found.get("height", unknown)]), on_sphere
+        points = np.column_stack([found.get("X", unknown), found.get("Y", unknown), np.zeros(size)])
+    points[np.isnan(points).any(axis=1)] = np.nan
+    return np.column_stack([points, found.get("height", unknown)]), on_sphere

@@ -1,4 +1,4 @@
-"""Coordinates of a forecast that steer the dependence, as plain numbers."""
+"""Read the coordinates of a forecast that serve as covariates of the dependence."""
 
 import warnings
 from collections.abc import Collection, Hashable, Sequence
@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 
 from skrain._core import Floats
-from skrain._labels.cases import Cases
-from skrain._labels.containers import DataArrayContainer, FrameContainer
+from skrain._labels.cases import Cases, DataArrayContainer, FrameContainer
 from skrain._labels.units import stated_units
 
+#: The limit on the different texts of one predictor, such as weather types.
 MAX_CATEGORIES = 50
 
 
 def check_predictors(names: Sequence[str] | str | None, *, follow_weather: bool) -> list[str]:
-    """One name or several, each once."""
+    """Check the parameter ``predictors``, and return its names as a list without repeats."""
     listed = [names] if isinstance(names, str) else [] if names is None else names
     if not isinstance(listed, Collection) or not all(isinstance(name, str) for name in listed):
         raise ValueError(f"predictors must be names of coordinates of X; got {names!r}.")
@@ -37,7 +37,7 @@ class Predictor:
 
     @classmethod
     def of(cls, cases: Cases, name: str) -> "Predictor":
-        """As the history has it."""
+        """Describe the predictor of this name, as the history has it."""
         if (found := _find(cases, name)) is None:
             raise ValueError(
                 f"predictors names {name!r}, but X has no such coordinate along its cases or "
@@ -58,7 +58,7 @@ class Predictor:
         return cls(name, None, categories)
 
     def read(self, cases: Cases, *, warn: bool = True) -> Floats:
-        """A view of shape (n_cases, n_locations), in the wanted order. NaN where it is missing."""
+        """Return its values as a view (n_cases, n_locations) in the wanted order, or NaN."""
         found = _find(cases, self.name)
         numbers = np.full((1, 1), np.nan) if found is None else self._as_numbers(*found)
         if warn and found is None:
@@ -75,7 +75,7 @@ class Predictor:
         return np.broadcast_to(numbers, (len(cases), cases.locations.size))
 
     def labelled(self, numbers: Any) -> Any:
-        """The reverse of reading, for a table."""
+        """Turn the numbers of categories back into their texts, for a table."""
         if self.categories is None:
             return numbers
         return pd.Categorical.from_codes(
@@ -102,7 +102,7 @@ class Predictor:
 
 
 def warn_if_absent(predictors: Sequence[Predictor], names: Collection[Hashable]) -> None:
-    """Of those that are not among a forecast's coordinates. It needs no values to be read."""
+    """Warn of each predictor that is not among the names of a forecast's coordinates."""
     for name in (each.name for each in predictors if each.name not in names):
         warnings.warn(
             f"The forecast lacks the predictor {name!r}, and gets the model without predictors.",
@@ -111,7 +111,10 @@ def warn_if_absent(predictors: Sequence[Predictor], names: Collection[Hashable])
 
 
 def _find(cases: Cases, name: str) -> tuple[Any, str | None] | None:
-    """(n_cases or 1, n_locations or 1) values in the data's own order, and their unit."""
+    """Return a coordinate's values and unit, or None if the data does not have it.
+
+    The values are (n_cases or 1, n_locations or 1), in the data's own order.
+    """
     container, units = cases.container, None
     if isinstance(container, FrameContainer) and name in container.index.names:
         values = container.index.get_level_values(name).to_numpy()[:, None]
@@ -138,6 +141,6 @@ def _find(cases: Cases, name: str) -> tuple[Any, str | None] | None:
 
 
 def _spelling(units: str) -> str:
-    """The same for 'J/kg', 'J kg-1' and 'J kg**-1'."""
+    """Return one spelling for units such as 'J/kg', 'J kg-1' and 'J kg**-1'."""
     above, *below = units.replace("*", "").replace("^", "").split("/")
     return "".join([above, *(f"{part.strip()}-1" for part in below)]).replace(" ", "")

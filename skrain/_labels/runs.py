@@ -1,4 +1,4 @@
-"""The runs of a forecast, as a model that links their steps draws them."""
+"""Split a forecast into its runs, for a model that draws the steps of a run together."""
 
 from collections.abc import Collection, Hashable, Iterator
 from typing import NamedTuple
@@ -10,8 +10,8 @@ import xarray as xr
 from skrain._core import Integers
 from skrain._draw import Rounding, label_seeds, seed_cells
 from skrain._labels.forecast import Forecast
-from skrain._labels.labellings import case_dims, time_labels
 from skrain._labels.names import ISSUED
+from skrain._labels.time_coordinates import case_dims, time_labels
 from skrain._labels.timing import Timing
 
 
@@ -19,17 +19,17 @@ class Run(NamedTuple):
     """The cases that are drawn together."""
 
     rows: Integers
-    #: Of each case, counted in the model's time steps.
+    #: Each case's place in the run, counted in the model's time steps.
     steps: Integers
     seed: int
-    #: When step 0 is, if labels say so.
+    #: The time of step 0, if the labels give it.
     start: pd.Timestamp | None
 
 
 def split_runs(
     forecast: Forecast, time_step: pd.Timedelta | None, seed: int, rounding: Rounding
 ) -> Iterator[Run]:
-    """Each run, seeded by its labels, or by its values where those do not identify it."""
+    """Yield each run. Its seed comes from its labels, or its values if no labels identify it."""
     timing = forecast.cases.seeding.timing
     steps = _count_steps(timing.leads, time_step or pd.Timedelta(seconds=1))
     labels = timing.run_labels
@@ -44,12 +44,15 @@ def split_runs(
 
 
 def is_plain_series(timing: Timing) -> bool:
-    """Whether the cases have dates and nothing that says which run they belong to."""
+    """Tell whether the cases have dates, and no label that says which run they belong to."""
     return timing.has_dates and not {ISSUED, "lead_time"} & {*timing.labels, *dict(timing.sizes)}
 
 
 def split_series(timing: Timing, time_step: pd.Timedelta, seed: int) -> Iterator[Run]:
-    """Each plain series, with its steps counted from 1970 so that any part of it agrees."""
+    """Yield each plain series as a run.
+
+    Its steps are counted from 1970, so that they are the same in any part of the series.
+    """
     epoch = pd.Timestamp(0)
     steps = ((timing.labels["time"] - epoch) // time_step).to_numpy()
     seeds = label_seeds(seed, timing.labels.drop(columns="time"))
@@ -60,9 +63,9 @@ def split_series(timing: Timing, time_step: pd.Timedelta, seed: int) -> Iterator
 def whole_run_dims(
     X: xr.DataArray, timing: Timing, *, always: bool = False
 ) -> Collection[Hashable]:
-    """The dims along which chunks must be merged to keep a run in one.
+    """Return the dims along which chunks must be merged, so that no run is split between them.
 
-    A run without labels has to stay in one, and with ``always`` any run.
+    That applies only to runs that have no labels to identify them, unless ``always`` is set.
     """
     if always and timing.has_several_leads:
         runs = xr.Variable(case_dims(X), timing.runs.reshape([size for _, size in timing.sizes]))
@@ -80,7 +83,7 @@ def whole_run_dims(
 
 
 def _count_steps(leads: pd.Index, time_step: pd.Timedelta) -> Integers:
-    """Each case's lead time, counted in time steps."""
+    """Return each case's lead time, counted in time steps."""
     if leads.dtype.kind != "m":
         return leads.to_numpy()
     steps = (leads / time_step).to_numpy()

@@ -1,4 +1,4 @@
-"""What a model's values stand for: their places, their unit and their period."""
+"""What a model's values stand for: their places, their unit and their accumulation period."""
 
 import warnings
 from collections.abc import Hashable
@@ -13,37 +13,40 @@ from skrain._core import Booleans, Data
 from skrain._labels.cases import Cases
 from skrain._labels.forecast import Forecast, read_forecast
 from skrain._labels.grid import Grid
-from skrain._labels.labellings import LocationDims, as_list
 from skrain._labels.locations import Locations
-from skrain._labels.names import PERIOD
-from skrain._labels.network import VARIABLE, Network
+from skrain._labels.names import PERIOD, VARIABLE
+from skrain._labels.network import Network
 from skrain._labels.reading import Last, Reader, has_last_axis, read_cases
-from skrain._labels.seeding import Seeding
+from skrain._labels.time_coordinates import LocationDims, Seeding
 from skrain._labels.timing import Timing
 from skrain._labels.units import show_duration
 
 
 @dataclass(frozen=True, eq=False)
 class Support:
-    """Fixed by ``fit``. All later data comes in through :meth:`read`."""
+    """The places, unit and period that a fit has fixed. Later data is read by :meth:`read`."""
 
-    #: A grid may change its extent, and a network its stations.
+    #: Each of these kinds implements ``Places``.
     places: Locations | Grid | Network
     n_locations: int | None
     units: str | None
     period: pd.Timedelta | None
-    #: Otherwise it is only the history's spacing, which is too long if steps were left out.
+    #: Whether the data stated the period. If not, the period is the spacing of the history, which
+    #: is too long if steps were left out.
     period_is_stated: bool
-    #: Whether cases are seeded as in format 1.
+    #: Whether cases are seeded as by a model saved in format 1.
     literal_seeds: bool = False
     #: For each variable, whether its history had no negative value. Empty if that is not known.
     never_negative: tuple[bool, ...] = ()
-    #: Whether values are drawn as in the formats 1 to 3.
+    #: Whether values are drawn as by a model saved in the formats 1 to 3.
     early_draw: bool = False
 
     @classmethod
     def of(cls, observed: Cases, forecast: Cases | None, *, any_extent: bool = False) -> "Support":
-        """The observations' places and unit. What they do not state, the forecast may."""
+        """Take the places, unit and period of the observations, or else of the forecast.
+
+        With ``any_extent``, the places are a ``Grid`` rather than fixed ``Locations``.
+        """
         locations, timing = observed.locations, observed.timing
         other = observed if forecast is None else forecast
         stated = timing.stated_period or other.timing.stated_period
@@ -53,55 +56,35 @@ class Support:
             locations.size,
             observed.units or other.units,
             stated or spacing,
-            # An attribute may have outlived a resampling.
+            # A stated period that is shorter than the spacing may be left over from resampling.
             stated is not None and (timing.spacing or stated) <= stated,
             never_negative=_never_negative(observed),
         )
 
     def never_negative_at(self, cases: Cases) -> Booleans | bool:
-        """Whether the history had no negative value: for all of a forecast's places, or each."""
+        """Tell whether the history had no negative value: for all locations at once, or each."""
         if len(set(self.never_negative)) < 2:
             return any(self.never_negative)
-        if isinstance(self.places, Network):
-            variables = self.places.locate(cases, "X").variables
-        else:
-            variables = np.indices(cases.shape)[self.dims.index(VARIABLE)].ravel()
-        return np.array(self.never_negative)[variables]
+        return np.array(self.never_negative)[self.places.variable_numbers(cases)]
 
     @property
     def dims(self) -> tuple[Hashable | None, ...]:
-        if isinstance(self.places, Network):
-            return (None,) if self.places.variables is None else (VARIABLE, None)
-        return self.places.dims if isinstance(self.places, Grid) else self.places.names
+        return self.places.dims
 
     @property
     def n_variables(self) -> int:
-        if isinstance(self.places, Network):
-            return self.places.n_variables
-        if isinstance(self.places, Locations) and VARIABLE in self.dims:
-            return self.places.shape[self.dims.index(VARIABLE)]
-        return 1
+        return self.places.n_variables
 
     def location_dims(self, X: Data, named: LocationDims) -> list[Hashable]:
-        """Those that are named, and those of the fit, whatever they look like."""
-        if isinstance(self.places, Network):
-            return []  # its lead times are steps of runs, of which there may be any number
-        fitted = [dim for dim in self.dims if dim in getattr(X, "dims", ())]
-        return [*as_list(named), *fitted]
+        """Return the dims of ``X`` that hold locations, even if they look like times."""
+        return self.places.location_dims(X, named)
 
     def read(
         self, X: Data, last: Last, named: LocationDims = None, *, reader: Reader = read_cases
     ) -> Cases:
-        """Cases whose rows have the order and the unit of the fit."""
+        """Read data as cases whose rows have the order and the unit of the fit."""
         location_dims = self.location_dims(X, named)
-        cases = reader(X, "X", last, location_dims)
-        shape = cases.locations.shape
-        if isinstance(self.places, Grid):
-            if len(shape) != 2:
-                raise ValueError(f"X has locations of shape {shape}; expected a grid, as in fit.")
-            cases = self.places.orient(cases, "X")
-        elif isinstance(self.places, Locations):
-            cases = cases.ordered_like(self.places, "X", may_shift=True)
+        cases = self.places.align(reader(X, "X", last, location_dims), "X", may_shift=True)
         if self.literal_seeds:
             cases = replace(cases, seeding=Seeding.literal(X, cases.timing, location_dims))
         self._compare_period(cases.timing)
@@ -110,11 +93,11 @@ class Support:
     def read_input(
         self, X: Data, named: LocationDims, quantile_levels: Any
     ) -> tuple[Cases, Forecast | None]:
-        """Fields, or quantiles with their forecast."""
-        shape = self.places.shape if isinstance(self.places, Locations) else (self.n_locations,)
+        """Read either fields or quantiles. For quantiles, return their ``Forecast`` too."""
+        shape = self.places.shape
         is_forecast = has_last_axis(X, "quantile", len(shape))
         is_plain = not isinstance(X, xr.DataArray | xr.Dataset | pd.DataFrame)
-        if is_plain and np.shape(X)[1 : -1 if is_forecast else None] != shape:
+        if is_plain and all(shape) and np.shape(X)[1 : -1 if is_forecast else None] != shape:
             sizes = ", ".join(map(str, shape))
             raise ValueError(
                 f"X has shape {np.shape(X)}; expected (n_cases, {sizes}, n_quantiles) "
@@ -124,6 +107,7 @@ class Support:
         return cases, read_forecast(cases, quantile_levels) if is_forecast else None
 
     def _compare_period(self, timing: Timing) -> None:
+        """Warn if the data's accumulation period is not that of the fit."""
         if self.period is None or (own := timing.period) is None:
             return
         if own < self.period or (own > self.period and timing.stated_period is not None):
@@ -136,6 +120,7 @@ class Support:
 
 
 def _never_negative(observed: Cases) -> tuple[bool, ...]:
+    """Tell for each variable whether none of its observations is negative."""
     lowest = np.fmin.reduce(observed.values, axis=0, initial=np.inf)
     names = observed.locations.names
     by_variable = np.moveaxis(lowest, names.index(VARIABLE), 0) if VARIABLE in names else [lowest]
@@ -143,7 +128,7 @@ def _never_negative(observed: Cases) -> tuple[bool, ...]:
 
 
 def not_a_forecast(cases: Cases) -> ValueError:
-    """The error for fields in the place of a forecast."""
+    """Return the error to raise when fields are given in place of a forecast."""
     return ValueError(
         f"X holds fields of shape {cases.values.shape}; expected quantile forecasts of shape "
         "(n_cases, *locations, n_quantiles)."

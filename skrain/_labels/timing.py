@@ -13,23 +13,24 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from skrain._core import Integers
+from skrain._core import Data, Integers
 from skrain._labels.names import ISSUED, TIME_ROLES, VALID
-from skrain._labels.times import as_durations, usual_step
+from skrain._labels.units import HOUR, time_unit
 
 
 class Successors(NamedTuple):
-    """(n, 2) rows of cases that follow each other, and the time between them."""
+    """Pairs of cases that follow each other, as (n, 2) rows, and the time step between them."""
 
     pairs: Integers
     step: pd.Timedelta
 
 
 def infer_times(given: Mapping[Any, Any], time_marks: str | None) -> dict[Any, Any]:
-    """The labels with all that they imply, and with the valid time as ``time``.
+    """Complete the valid time, the lead time and the reference time from those that are given.
 
-    Where a ``time`` stands beside lead times alone, ``time_marks`` says whether it is the
-    ``"issue"`` time or the ``"end"`` of the rain. With None, nothing is inferred from it.
+    The result has the valid time as ``time``. If only ``time`` and ``lead_time`` are given,
+    ``time_marks`` says whether ``time`` is the ``"issue"`` time or the ``"end"`` of the
+    accumulation period. If it is None, nothing is inferred from ``time``.
     """
     labels, lead = dict(given), given.get("lead_time")
     time, valid = labels.pop("time", None), labels.pop(VALID, None)
@@ -70,20 +71,21 @@ def _precedes(time: Any, valid: Any) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Timing:
-    """When each case is valid, which run it belongs to, and what it accumulates."""
+    """The times of some cases: when each is valid, its run, and its accumulation period."""
 
-    #: One row a case, with those that are known of ``time``, which is the valid time,
-    #: ``lead_time``, ``forecast_reference_time``, ``case`` and any further labels.
+    #: One row for each case. The columns are whichever are known of ``time`` (the valid time),
+    #: ``lead_time``, ``forecast_reference_time`` and ``case``, and any further labels.
     labels: pd.DataFrame
     #: The role and the size of each dim that was flattened into the cases.
     sizes: tuple[tuple[Hashable, int], ...] = ()
-    #: Whether cases with equal labels are one case, whatever batch they come in.
+    #: Whether the labels identify each case, so that it is the same case in any batch.
     identified: bool = False
+    #: The accumulation period, if the data's attributes state it.
     stated_period: pd.Timedelta | None = None
 
     @classmethod
     def of_steps(cls, steps: pd.DataFrame, period: pd.Timedelta | None = None) -> "Timing":
-        """Of a reader's table, in which a label that is not known is missing."""
+        """Make the timing of a reader's table of steps, leaving out columns with missing values."""
         return cls(steps.filter(TIME_ROLES).dropna(axis=1), stated_period=period)
 
     def __len__(self) -> int:
@@ -91,6 +93,7 @@ class Timing:
 
     @property
     def has_dates(self) -> bool:
+        """Whether the cases have a ``time`` that holds dates."""
         return "time" in self.labels and _are_dates(self.labels["time"])
 
     @property
@@ -102,7 +105,7 @@ class Timing:
 
     @property
     def run_labels(self) -> pd.DataFrame:
-        """Each case's labels but the lead time, with the start of its run as ``time``."""
+        """Each case's labels without the lead time, and with its run's start as ``time``."""
         labels = self.labels.drop(columns=["lead_time", ISSUED], errors="ignore")
         return labels.assign(time=self.labels[ISSUED]) if ISSUED in self.labels else labels
 
@@ -111,12 +114,13 @@ class Timing:
         """The number of each case's run."""
         if not self.sizes and self.run_labels.columns.empty:
             return np.arange(len(self))
-        return self._number(self.run_labels, apart_from=("lead_time",))
+        return self._group_numbers(self.run_labels, apart_from=("lead_time",))
 
     @property
     def runs_are_identified(self) -> bool:
+        """Whether the labels identify each run, so that it is the same run in any batch."""
         return self.identified or (
-            "time" in self.labels and bool(self.sizes) and self._unlabelled() <= {"lead_time"}
+            "time" in self.labels and bool(self.sizes) and self.unlabelled_dims <= {"lead_time"}
         )
 
     @cached_property
@@ -127,11 +131,14 @@ class Timing:
 
     @cached_property
     def series(self) -> Integers:
-        """Which cases follow each other: those of a run, unless no run has a second step."""
+        """The number of each case's series, which is a group of cases that follow each other.
+
+        A series is a run. If no run has a second step, it is the cases that differ only in time.
+        """
         if self.has_several_leads:
             return self.runs
         others = self.run_labels.drop(columns="time", errors="ignore")
-        return self._number(others, apart_from=("lead_time", "time", VALID, ISSUED))
+        return self._group_numbers(others, apart_from=("lead_time", "time", VALID, ISSUED))
 
     @property
     def clock(self) -> pd.Index:
@@ -142,7 +149,7 @@ class Timing:
 
     @property
     def spacing(self) -> pd.Timedelta | None:
-        """The time between most successive steps, if there is such a time."""
+        """The time between most successive steps, or None if no one interval is that common."""
         if "case" in self.labels:
             return None
         by_lead = self.has_several_leads and "lead_time" in self.labels
@@ -155,25 +162,39 @@ class Timing:
 
     @property
     def period(self) -> pd.Timedelta | None:
-        """As stated, or else the spacing of a run. Separate cases may be any time apart."""
+        """The accumulation period as stated, or else the spacing of the steps within a run.
+
+        The spacing of separate cases is not used, since they may lie any time apart.
+        """
         return self.stated_period or (self.spacing if self.has_several_leads else None)
 
+    @property
+    def time_is_unsettled(self) -> bool:
+        """Whether ``time`` may be either the start of each run or the valid time."""
+        has_leads = "lead_time" in self.labels and self.labels["lead_time"].dtype.kind == "m"
+        return self.has_dates and has_leads and ISSUED not in self.labels
+
+    @property
+    def unlabelled_dims(self) -> set[str]:
+        """The roles of the case dims that have no coordinate."""
+        roles = {str(role) for role, _ in self.sizes}
+        return roles.intersection(["time", "lead_time", "case"]) - {*self.labels}
+
     def positions_along(self, role: Hashable) -> Integers:
-        """Each case's position along one of the dims, which is 0 if there is no such dim."""
+        """Return each case's position along the dim with this role, or 0 without such a dim."""
         if role not in (sizes := dict(self.sizes)):
             return np.zeros(len(self), int)
         return np.indices(list(sizes.values()))[list(sizes).index(role)].ravel()
 
     def by_valid_time(self) -> "Timing":
-        """With a ``time`` that may be either taken for the valid time."""
-        if not self._is_unsettled():
+        """Return this timing with an ambiguous ``time`` taken for the valid time."""
+        if not self.time_is_unsettled:
             return self
-        labels = pd.DataFrame(infer_times(dict(self.labels), "end"))
-        return replace(self, labels=labels)
+        return replace(self, labels=pd.DataFrame(infer_times(dict(self.labels), "end")))
 
     def warn_if_unsettled(self, name: str, *, as_run: bool) -> None:
-        """Say what ``time`` is taken for, where it may be the run's start or the valid time."""
-        if not self._is_unsettled() or self.labels["lead_time"].nunique() < 2:
+        """Warn that an ambiguous ``time`` is taken for the run's start, or for the valid time."""
+        if not self.time_is_unsettled or self.labels["lead_time"].nunique() < 2:
             return
         if not as_run or self.labels["time"].nunique() > 1:
             warnings.warn(
@@ -184,27 +205,31 @@ class Timing:
             )
 
     def successive_leads(self) -> Successors | None:
-        """The cases that are successive lead times of one run."""
-        return _one_step_apart(self.runs, self.leads) if "lead_time" in self.labels else None
+        """Find the pairs of cases that are successive lead times of one run."""
+        return _find_successors(self.runs, self.leads) if "lead_time" in self.labels else None
 
     def successive_times(self) -> Successors | None:
-        """The cases that are one time step apart, if dates label them."""
+        """Find the pairs of cases whose dates are one time step apart."""
         if not self.has_dates:
             return None
-        return _one_step_apart(np.zeros(len(self), int), pd.Index(self.labels["time"]))
+        return _find_successors(np.zeros(len(self), int), pd.Index(self.labels["time"]))
 
     def rows_in(self, other: "Timing", names: tuple[str, str], *, is_record: bool) -> Integers:
-        """The other's row for each case. In a record, one time serves every lead time."""
+        """Return the row in ``other`` that matches each of these cases.
+
+        If ``other`` is a record of observations, one of its times serves every lead time. ``names``
+        are the names of the two sides in messages.
+        """
         ours, theirs = self.labels.copy(), other.labels.drop(columns=ISSUED, errors="ignore")
         for role, size in other.sizes:
-            if (role, size) in self.sizes and role in self._unlabelled() | other._unlabelled():
+            if (role, size) in self.sizes and role in self.unlabelled_dims | other.unlabelled_dims:
                 ours[role], theirs[role] = self.positions_along(role), other.positions_along(role)
         shared = [label for label in theirs if label in ours]
         by_time = [label for label in shared if label != "lead_time"]
         if is_record and "time" in shared and not theirs.duplicated(by_time).any():
             shared = by_time
         if "time" in shared and not (
-            "lead_time" in shared and self._is_unsettled() and other._is_unsettled()
+            "lead_time" in shared and self.time_is_unsettled and other.time_is_unsettled
         ):
             self.warn_if_unsettled(names[0], as_run=False)
             other.warn_if_unsettled(names[1], as_run=False)
@@ -215,23 +240,20 @@ class Timing:
             )
         return _match_rows(ours[shared], theirs[shared], names)
 
-    def _is_unsettled(self) -> bool:
-        labels = self.labels
-        has_leads = "lead_time" in labels and labels["lead_time"].dtype.kind == "m"
-        return self.has_dates and has_leads and ISSUED not in labels
-
-    def _unlabelled(self) -> set[str]:
-        roles = {str(role) for role, _ in self.sizes}
-        return roles.intersection(["time", "lead_time", "case"]) - {*self.labels}
-
-    def _number(self, labels: pd.DataFrame, apart_from: Collection[Hashable]) -> Integers:
-        """The group of each case, by these labels and by its place along dims without any."""
-        places = [self.positions_along(role) for role in sorted(self._unlabelled() - {*apart_from})]
+    def _group_numbers(self, labels: pd.DataFrame, apart_from: Collection[Hashable]) -> Integers:
+        """Number the groups of cases with equal labels and equal places along unlabelled dims."""
+        places = [
+            self.positions_along(role) for role in sorted(self.unlabelled_dims - {*apart_from})
+        ]
         keys = pd.DataFrame(dict(enumerate([*map(labels.get, labels), *places])), labels.index)
         return keys.assign(all=0).groupby([*keys, "all"], dropna=False).ngroup().to_numpy()
 
 
 def _match_rows(ours: pd.DataFrame, theirs: pd.DataFrame, names: tuple[str, str]) -> Integers:
+    """Return the row of ``theirs`` that has the labels of each of ``ours``.
+
+    If there are no labels, the rows are paired in order.
+    """
     shared = list(ours)
     if len(ours) == len(theirs) and (not shared or ours.equals(theirs)):
         return np.arange(len(ours))
@@ -258,7 +280,8 @@ def _match_rows(ours: pd.DataFrame, theirs: pd.DataFrame, names: tuple[str, str]
     return rows
 
 
-def _one_step_apart(groups: Integers, clock: pd.Index) -> Successors | None:
+def _find_successors(groups: Integers, clock: pd.Index) -> Successors | None:
+    """Pair each case with the one of its group that lies the usual step later."""
     keys = pd.MultiIndex.from_arrays([groups, clock])
     if not keys.is_unique or clock.nunique() < 2:  # areas that share a time are different places
         return None
@@ -266,3 +289,49 @@ def _one_step_apart(groups: Integers, clock: pd.Index) -> Successors | None:
     later = keys.get_indexer(pd.MultiIndex.from_arrays([groups, clock + step]))
     pairs = np.column_stack([np.arange(len(keys)), later])[later >= 0]
     return Successors(pairs, step) if len(pairs) else None
+
+
+def read_times(labels: Data, name: str) -> pd.Index:
+    """Parse one time for each case: dates, ISO 8601 text, durations or numbers."""
+    values = np.asarray(labels)
+    if values.ndim != 1:
+        raise ValueError(f"{name} has shape {values.shape}; expected (n_cases,).")
+    times = pd.Index(values).infer_objects()
+    if times.dtype.kind not in "iufmM":
+        try:
+            times = pd.to_datetime(times, utc=True, format="ISO8601")
+        except (TypeError, ValueError) as error:
+            raise ValueError(
+                f"{name} must hold dates, ISO 8601 text or numbers; got {values[:3].tolist()}."
+            ) from error
+    if times.hasnans:
+        raise ValueError(f"{name} lacks the time of {times.isna().sum()} case(s).")
+    return times
+
+
+def as_durations(leads: pd.Index, units: str | None = None) -> pd.Index:
+    """Convert lead times to durations, to the second. Numbers are in ``units``, or else hours."""
+    if leads.dtype.kind not in "mfiu" or leads.hasnans:
+        raise ValueError(f"lead_time must be durations or hours; got {leads[:3].tolist()}.")
+    durations = leads
+    if leads.dtype.kind != "m":
+        durations = pd.to_timedelta(leads * ((time_unit(units or "") or HOUR) / HOUR), unit="h")
+    if durations.min() < pd.Timedelta(0):
+        raise ValueError(f"lead_time must not be negative; got {durations.min()}.")
+    return durations.round("s").as_unit("us")
+
+
+def usual_step(labels: pd.Index) -> Any:
+    """Return the shortest of the common steps between labels, so that a stray label is ignored."""
+    counts = labels.unique().sort_values().diff()[1:].value_counts()
+    return counts.index[counts >= counts.max() / 2].min()
+
+
+def as_utc(labels: pd.Index) -> pd.Index:
+    """Convert dates to UTC without a zone, and dates and durations to microseconds.
+
+    Labels of any other type are returned as they are.
+    """
+    if isinstance(labels, pd.DatetimeIndex) and labels.tz is not None:
+        labels = labels.tz_convert(None)
+    return labels.as_unit("us") if labels.dtype.kind in "mM" else labels

@@ -1,4 +1,4 @@
-"""Units of rain, of length and of time, in the spellings that data come with."""
+"""Parse and convert units of rain, length and time, in the spellings that data come with."""
 
 import re
 import warnings
@@ -12,7 +12,7 @@ import pandas as pd
 from skrain._core import Data, check_number
 from skrain._labels.names import PERIOD
 
-#: In place of a unit: the values are not rain, and are neither converted nor checked.
+#: Given in place of a unit for values that are not rain. They are neither converted nor checked.
 AS_IS = "as-is"
 HOUR, DAY = pd.Timedelta(hours=1), pd.Timedelta(days=1)
 #: The default for the smallest amount of rain that counts. It states its unit, so that it cannot
@@ -20,13 +20,14 @@ HOUR, DAY = pd.Timedelta(hours=1), pd.Timedelta(days=1)
 TRACE = "0.1 mm"
 NO_UNIT = ("", "unknown", "none", "-", "~")
 
+#: The millimetres in each unit of depth, by a pattern of its spellings.
 _MILLIMETRES = {
     r"mm|millimet(?:er|re)s?|(?:kg|l)(?:/m2|m-2|/qm)": 1.0,
     r"cm|centimet(?:er|re)s?|g(?:/cm2|cm-2)": 10.0,
     r"m|met(?:er|re)s?": 1000.0,
     r'in|inch|inches|"': 25.4,
 }
-#: What may stand in front of a unit.
+#: The divisor that each prefix stands for, as in "0.1 mm" or "hundredths of an inch".
 _FRACTIONS = {
     "": 1,
     r"0[.,]1|1/10|1e-0?1|tenths?(?:of(?:an?)?)?": 10,
@@ -42,24 +43,27 @@ _SECONDS = {
 
 
 class Unit(NamedTuple):
-    """So many millimetres, in all or within some time."""
+    """A unit of rain: a depth in millimetres, and for a rate the time in which it falls."""
 
     millimetres: float
     per: pd.Timedelta | None
 
     def over(self, period: pd.Timedelta) -> float:
-        """The millimetres that a value of 1 stands for, in a step of this length."""
+        """Return the millimetres that a value of 1 stands for, in a step of this length."""
         return self.millimetres if self.per is None else self.millimetres * (period / self.per)
 
 
 def names_period(text: str) -> bool:
-    """Whether it is such as mm/3h, which unlike mm/h is hardly used for steps of other lengths."""
+    """Tell whether a unit names its accumulation period, as mm/3h does.
+
+    A plain rate such as mm/h does not, since it is also used for steps of other lengths.
+    """
     counted = r"(/|\bper)[\s(]*\d+[\s-]*[a-z]+\)?$|[\s(]\d+\s*[a-z]+\)?[*^]*-1$"
     return bool(re.search(counted, text.strip().casefold()))
 
 
 def parse_unit(text: str) -> Unit | None:
-    """A depth of water or its rate, or None for anything else.
+    """Parse a depth of water or its rate. Return None for any other unit.
 
     >>> parse_unit("kg m**-2 s**-1")
     Unit(millimetres=1.0, per=Timedelta('0 days 00:00:01'))
@@ -81,15 +85,15 @@ def parse_unit(text: str) -> Unit | None:
 
 
 def stated_units(data: Data) -> str | None:
-    """The ``units`` of a DataArray or of a pandas object, if it names any."""
+    """Return the attribute ``units`` of a DataArray or a pandas object, if it names a unit."""
     units = str(getattr(data, "attrs", {}).get("units", "")).strip()
     return None if units.casefold() in NO_UNIT else units
 
 
 def conversion(have: str | None, want: str | None, period: pd.Timedelta | None, name: str) -> float:
-    """The factor from one unit to another. A side that states none is taken to have the other's.
+    """Return the factor from one unit of rain to another, or 1 if either is not stated.
 
-    A rate is the mean over the period.
+    A rate is taken to be the mean over ``period``. ``name`` names the data in warnings.
     """
     if have is None or want is None or have.casefold() == want.casefold():
         return 1.0
@@ -123,7 +127,7 @@ def in_unit_of_data(millimetres: float, units: str | None) -> float:
 
 
 def metres_in(units: object) -> float | None:
-    """The size of a unit of length."""
+    """Return the metres in a unit of length, or None for any other unit."""
     if re.fullmatch(r"km|kilomet(er|re)s?", str(units).casefold()):
         return 1000
     if re.fullmatch(r"ft|feet|foot", str(units).casefold()):
@@ -133,13 +137,13 @@ def metres_in(units: object) -> float | None:
 
 
 def length_factor(have: object, want: object) -> float:
-    """From one unit of a grid's coordinates to another, or 1 unless both are lengths."""
+    """Return the factor from one unit of coordinates to another, or 1 unless both are lengths."""
     own, other = metres_in(have), metres_in(want)
     return own / other if own and other else 1
 
 
 def stated_period(attrs: Mapping[Any, Any]) -> pd.Timedelta | None:
-    """What each value accumulates, by the attribute or by a unit such as mm/3h."""
+    """Return the accumulation period that its attribute names, or that a unit like mm/3h does."""
     try:
         return parse_duration(attrs[PERIOD])
     except (KeyError, TypeError, ValueError):
@@ -148,7 +152,7 @@ def stated_period(attrs: Mapping[Any, Any]) -> pd.Timedelta | None:
 
 
 def time_unit(text: str) -> pd.Timedelta | None:
-    """The length of a second, minute, hour or day."""
+    """Return the length of the second, minute, hour or day that the text names, or None."""
     for names, seconds in _SECONDS.items():
         if re.fullmatch(rf"(?:in )?(?:{names})", text.strip().casefold()):
             return pd.Timedelta(seconds=seconds)
@@ -156,7 +160,7 @@ def time_unit(text: str) -> pd.Timedelta | None:
 
 
 def parse_duration(value: Any) -> pd.Timedelta:
-    """A positive duration. A bare number is refused, since it names no unit."""
+    """Parse a positive duration. A bare number is refused, since it names no unit."""
     if isinstance(value, int | float) or re.fullmatch(r"[\d.\s]*", str(value)):
         raise ValueError(f"{value!r} names no unit of time.")
     spelt = re.fullmatch(r"\s*([\d.]+)\s*([A-Za-z]+)\s*", value) if isinstance(value, str) else None
@@ -168,7 +172,7 @@ def parse_duration(value: Any) -> pd.Timedelta:
 
 
 def show_duration(duration: pd.Timedelta) -> str:
-    """As the ``period`` option takes it.
+    """Write a duration as text that :func:`parse_duration` reads.
 
     >>> show_duration(pd.Timedelta(minutes=90))
     '90min'
@@ -181,7 +185,11 @@ def show_duration(duration: pd.Timedelta) -> str:
 
 
 def check_amount(value: Any, name: str, units: str | None, *, positive: bool = False) -> float:
-    """A number in the data's unit. An array with ``units``, or text like "0.1 mm", is converted."""
+    """Check an amount of rain, and return it in ``units``.
+
+    A plain number is taken to be in that unit already. An array with the attribute ``units``, or
+    text like "0.1 mm", is converted.
+    """
     if isinstance(value, str) and (stated := re.fullmatch(r"(\d*\.?\d+) ?mm", value)):
         return in_unit_of_data(check_number(float(stated[1]), name, positive=positive), units)
     amount = check_number(value, name, positive=positive)
@@ -189,7 +197,7 @@ def check_amount(value: Any, name: str, units: str | None, *, positive: bool = F
 
 
 def check_amounts(values: Any, name: str, units: str | None) -> list[float]:
-    """One or more of them."""
+    """Check one or more amounts as :func:`check_amount` does, and return them as a list."""
     each = values if isinstance(values, list | tuple) else np.ravel(values).tolist()
     amounts = [check_amount(value, name, units) for value in each]
     if not amounts:
@@ -199,7 +207,7 @@ def check_amounts(values: Any, name: str, units: str | None) -> list[float]:
 
 
 def check_resolution(value: Any, units: str | None) -> float | None:
-    """The step of the data in its own unit, or None for a continuous variable."""
+    """Return the resolution in the data's unit, or None for a continuous variable."""
     if value is None:
         return None
     return check_amount(value, "resolution", units, positive=True)

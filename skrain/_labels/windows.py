@@ -1,6 +1,7 @@
-"""Which steps add up to a total over a window."""
+"""Find the steps that add up to each running total, such as the rain in six hours."""
 
 import warnings
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -9,25 +10,26 @@ import pandas as pd
 
 from skrain._core import Integers, check_count
 from skrain._labels.names import ISSUED, PERIOD
-from skrain._labels.times import usual_step
-from skrain._labels.timing import Timing
+from skrain._labels.timing import Timing, usual_step
 from skrain._labels.units import parse_duration, show_duration
 
 
 class Windows(NamedTuple):
-    """The windows that lack no step."""
+    """The complete windows of running totals. A window that lacks a step is left out."""
 
-    #: (longest, n_windows) rows of each one's steps, from its last back, and then -1.
+    #: (max_steps, n_windows): the cases in each window, from its last step back, padded with -1.
     rows: Integers
-    #: What each case accumulates, and what each total does, if durations say so.
+    #: The accumulation period of each case, if the cases are labelled with dates or durations.
     periods: pd.Index | None
+    #: The accumulation period of a total, if it is known and the same for all windows.
     length: pd.Timedelta | None
 
 
 def find_windows(timing: Timing, window: Any, step: Any, name: str) -> Windows:
-    """A window is a number of steps or a duration, and stays within its series.
+    """Find all complete windows of a number of steps, or of a duration, within each series.
 
-    A step lasts ``step``, else as long as the data states, else as its labels suggest.
+    A step lasts ``step`` if that is given. Otherwise it lasts as long as the data states, or
+    failing that as long as the labels suggest.
     """
     clock = timing.clock
     along = "lead_time" if timing.has_several_leads else "time"
@@ -37,13 +39,13 @@ def find_windows(timing: Timing, window: Any, step: Any, name: str) -> Windows:
             f"window needs each {along} once; got {clock[keys.duplicated()][0]} twice."
         )
     timing.warn_if_unsettled(name, as_run=True)
-    timed = clock.dtype.kind in "mM"
-    period = timing.stated_period if timed else None
+    has_times = clock.dtype.kind in "mM"
+    period = timing.stated_period if has_times else None
     if step is not None:
-        period = _read_step(step, timed)
+        period = _read_step(step, has_times)
     periods = _infer_periods(clock, name) if period is None else pd.Index([period] * len(clock))
-    length = _read_window(window, periods, timed)
-    rows = _chain(keys, periods, length)
+    length = _read_window(window, periods, has_times)
+    rows = _chain_steps(keys, periods, length)
     if (
         rows.size == 0
         and step is None
@@ -70,12 +72,15 @@ def find_windows(timing: Timing, window: Any, step: Any, name: str) -> Windows:
             stacklevel=3,
         )
     if isinstance(length, int):
-        length = length * periods[0] if timed and periods.nunique() == 1 else None
-    return Windows(rows, periods if timed else None, length)
+        length = length * periods[0] if has_times and periods.nunique() == 1 else None
+    return Windows(rows, periods if has_times else None, length)
 
 
-def _chain(keys: pd.MultiIndex, periods: pd.Index, length: int | pd.Timedelta) -> Integers:
-    """From each step, go back through those that end where it starts until the window is full."""
+def _chain_steps(keys: pd.MultiIndex, periods: pd.Index, length: int | pd.Timedelta) -> Integers:
+    """Return ``Windows.rows``, by going back from each step until the window is full.
+
+    ``keys`` holds each case's series and time. The step before it ends where its period starts.
+    """
     series, clock = keys.get_level_values(0), keys.get_level_values(1)
     known = ~periods.isna()
     previous = np.full(len(keys), -1)
@@ -95,7 +100,10 @@ def _chain(keys: pd.MultiIndex, periods: pd.Index, length: int | pd.Timedelta) -
 
 
 def _infer_periods(clock: pd.Index, name: str) -> pd.Index:
-    """Steps may lengthen and never shorten, so any other long gap is a step that is missing."""
+    """Infer each step's accumulation period from the gaps between the labels.
+
+    Steps may lengthen but never shorten, so any other long gap means that a step is missing.
+    """
     labels = clock.unique().sort_values()
     gaps = pd.Series(labels.diff()[1:])
     if clock.dtype.kind not in "mM" or len(gaps) < 2:
@@ -116,21 +124,19 @@ def _infer_periods(clock: pd.Index, name: str) -> pd.Index:
     if clock.dtype.kind == "m":
         if periods.nunique() > 1 and labels[0] > pd.Timedelta(0):
             first = min(first, labels[0])
-        # One longer gap at the end of a run may be either, so that step is in no window.
+        # A longer last gap may be a longer step or a missing one, so it is put in no window.
         periods.iloc[-1] = periods.iloc[-1] if periods.iloc[-1] >= gaps.iloc[-1] else pd.NaT
     return pd.Index([first, *periods])[labels.get_indexer(clock)]
 
 
-def _read_step(step: Any, timed: bool) -> pd.Timedelta:
-    try:
-        if timed:
+def _read_step(step: Any, has_times: bool) -> pd.Timedelta:
+    if has_times:
+        with suppress(TypeError, ValueError):
             return parse_duration(step)
-    except (TypeError, ValueError):
-        pass
     raise ValueError(f"step must be a duration like '1h', on labelled times; got {step!r}.")
 
 
-def _read_window(window: Any, periods: pd.Index, timed: bool) -> int | pd.Timedelta:
+def _read_window(window: Any, periods: pd.Index, has_times: bool) -> int | pd.Timedelta:
     if isinstance(window, int | float | np.integer) and not isinstance(window, np.timedelta64):
         return check_count(window, "window")
     try:
@@ -138,7 +144,7 @@ def _read_window(window: Any, periods: pd.Index, timed: bool) -> int | pd.Timede
     except (TypeError, ValueError):
         length = None
     known = periods.dropna()
-    if length is None or not timed or len(known) == 0 or length % known.min():
+    if length is None or not has_times or len(known) == 0 or length % known.min():
         raise ValueError(
             f"window must be a number of steps, or a duration of whole steps; got {window!r}. "
             + (

@@ -1,4 +1,4 @@
-"""Square areas placed at random, as in step 2 of the paper."""
+"""Cut square areas out of fields at random, as in step 2 of the published method."""
 
 from collections.abc import Hashable
 
@@ -7,7 +7,14 @@ import pandas as pd
 import xarray as xr
 from numpy.lib.stride_tricks import sliding_window_view
 
-from skrain._core import Booleans, Data, Integers, RandomState, as_floats, check_count
+from skrain._core import (
+    Booleans,
+    Data,
+    Integers,
+    RandomState,
+    as_floats,
+    check_count,
+)
 from skrain._draw import label_seeds, resolve_seed
 from skrain._labels import ISSUED, VALID, along_runs, as_utc, time_labels, with_usual_names
 from skrain.areas._weights import place_dims
@@ -60,7 +67,8 @@ def extract_patches(
     places: list[Integers] = []
     pieces: list[list[Data]] = [[] for _ in arrays]
     for step, seed in enumerate(seeds):
-        frames = [_load_frame(array, {along: step}, grid) for array in arrays]
+        loaded = (array.variable.isel({along: step}).load() for array in arrays)
+        frames = [as_floats(frame.transpose(*grid, ...).values, "fields") for frame in loaded]
         gaps = [np.isnan(frame).reshape(*frame.shape[:2], -1).any(axis=-1) for frame in frames]
         corners = _place(np.any(gaps, axis=0), shape, np.random.default_rng(seed))
         places.append(np.column_stack([np.full(len(corners), step), corners]))
@@ -90,7 +98,10 @@ def extract_patches(
 
 
 def _place(missing: Booleans, shape: tuple[int, int], rng: np.random.Generator) -> Integers:
-    """First cells of the areas. Going through all places in random order leaves none that fits."""
+    """Place areas at random, and return the (n, 2) first cells of those that fit.
+
+    Every free position is tried in a random order, so no further area fits afterwards.
+    """
     height, width = shape
     if missing.shape[0] < height or missing.shape[1] < width:
         return np.empty((0, 2), int)
@@ -105,7 +116,7 @@ def _place(missing: Booleans, shape: tuple[int, int], rng: np.random.Generator) 
 
 
 def _align(inputs: list[Data]) -> tuple[list[xr.DataArray], Hashable, tuple[Hashable, ...]]:
-    """DataArrays on the first's times and cells, the dim of those times, and the grid's dims."""
+    """Cut all arrays to the first's times and cells, and name the dims of time and the grid."""
     first = _as_data_array(inputs[0], ("y", "x"))
     labels, grid = time_labels(first), tuple(place_dims(first))
     along = next((labels[r] for r in ("time", VALID, ISSUED) if labels.get(r) in first.dims), None)
@@ -119,8 +130,7 @@ def _align(inputs: list[Data]) -> tuple[list[xr.DataArray], Hashable, tuple[Hash
         for dim in (along, *grid):
             ours, theirs = first.indexes.get(dim), array.indexes.get(dim)
             if ours is not None and theirs is not None and not ours.equals(theirs):
-                lacking = ours.difference(theirs)
-                if len(lacking):
+                if len(lacking := ours.difference(theirs)):
                     raise ValueError(
                         f"Array {number} lacks {dim}={lacking[0]}, which the first has."
                     )
@@ -148,10 +158,6 @@ def _as_data_array(data: Data, grid: tuple[Hashable, ...]) -> xr.DataArray:
     return xr.DataArray(values, dims=("time", *grid, "quantile")[: values.ndim])
 
 
-def _load_frame(array: xr.DataArray, step: dict[Hashable, int], grid: tuple[Hashable, ...]) -> Data:
-    return as_floats(array.variable.isel(step).load().transpose(*grid, ...).values, "fields")
-
-
 def _label(
     values: Data,
     source: xr.DataArray,
@@ -160,6 +166,7 @@ def _label(
     grid: tuple[Hashable, ...],
     coords: dict[Hashable, Data],
 ) -> xr.DataArray:
+    """Label the patches of one array, keeping its coordinates that are not along the grid."""
     rest = [dim for dim in source.dims if dim not in (along, *grid)]
     kept = {
         name: coord.variable.to_base_variable().isel(

@@ -1,4 +1,4 @@
-"""Read catchments' outlines."""
+"""Read the outlines of catchments from files, GeoJSON and geopandas."""
 
 import json
 import os
@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skrain._core import require
+from skrain._core import geopandas, shapely
 from skrain.areas._outlines import repaired, unwrapped
 
-#: In degrees of longitude. An edge that spans more is taken to cross the date line.
+#: An edge that spans more degrees of longitude than this is taken to cross the date line.
 _LONGEST_EDGE = 270
 
 
 def are_polygons(areas: Any) -> bool:
-    """Whether this is a file, GeoJSON or a geometry table, rather than masks."""
+    """Tell whether this is a file, GeoJSON or a table of geometries, rather than masks."""
     is_geojson = isinstance(areas, Mapping) and isinstance(areas.get("type"), str)
     return (
         is_geojson
@@ -28,7 +28,7 @@ def are_polygons(areas: Any) -> bool:
 
 
 def read_areas(source: Any, *, name: str | None = None) -> Any:
-    """Polygons by name. It needs the ``geo`` extra.
+    """Read named polygons, such as the outlines of catchments. This needs the ``geo`` extra.
 
     Parameters
     ----------
@@ -53,28 +53,25 @@ def read_areas(source: Any, *, name: str | None = None) -> Any:
         )
     names = _names(table, name)
     shapes = table.geometry.set_axis(names).force_2d()
-    flat = ~shapes.geom_type.isin(["Polygon", "MultiPolygon", "GeometryCollection"])
-    if len(shapes) == 0 or flat.any():
-        got = (
-            f"area {names[flat].tolist()[0]!r} is a "
-            + shapes[flat].geom_type.fillna("blank").iloc[0]
-            if flat.any()
-            else "got none"
-        )
-        raise ValueError(f"Expected polygons; {got}.")
+    if len(shapes) == 0:
+        raise ValueError("Expected polygons; got none.")
+    for area, kind in zip(names.tolist(), shapes.geom_type.fillna("blank"), strict=True):
+        if kind not in ("Polygon", "MultiPolygon", "GeometryCollection"):
+            raise ValueError(f"Expected polygons; area {area!r} is a {kind}.")
     if not np.isfinite(shapes.get_coordinates().to_numpy()).all():
         raise ValueError("The areas have coordinates that are NaN or infinite.")
     outlines = _across_date_line(shapes) if shapes.crs.is_geographic else shapes.to_numpy()
     shapes = type(shapes)(repaired(outlines), names, crs=shapes.crs, name=shapes.name)
     if not names.is_unique:
         shapes = shapes.to_frame("geometry").dissolve(level=0, sort=False).geometry
-    for empty in shapes.index[shapes.is_empty].tolist()[:1]:
-        raise ValueError(f"The area {empty!r} has no extent.")
+    if empty := shapes.index[shapes.is_empty].tolist():
+        raise ValueError(f"The area {empty[0]!r} has no extent.")
     return shapes
 
 
 def _across_date_line(shapes: Any) -> Any:
-    if np.abs(shapes.total_bounds).max() > 720:  # no degrees, whatever the CRS says
+    """Return the outlines with those that cross the date line made whole, and warn of them."""
+    if np.abs(shapes.total_bounds).max() > 720:  # these are not degrees, whatever the CRS says
         return shapes.to_numpy()
     outlines = unwrapped(shapes.to_numpy(), 360, longest=_LONGEST_EDGE)
     torn = shapes.index[[new is not old for new, old in zip(outlines, shapes, strict=True)]]
@@ -89,7 +86,7 @@ def _across_date_line(shapes: Any) -> Any:
 
 
 def _read_table(source: Any) -> Any:
-    geopandas = require("geopandas", "geo")
+    """Return any source of polygons as a GeoDataFrame."""
     if isinstance(source, geopandas.GeoDataFrame):
         return source
     if isinstance(source, geopandas.GeoSeries):
@@ -113,7 +110,7 @@ def _read_table(source: Any) -> Any:
         return _from_geojson(content, str(source))
     try:
         table = geopandas.read_file(source)
-    except (RuntimeError, ValueError, require("shapely", "geo").errors.ShapelyError) as error:
+    except (RuntimeError, ValueError, shapely.errors.ShapelyError) as error:
         raise ValueError(f"Cannot read areas from {source}: {error}") from error
     if not isinstance(table, geopandas.GeoDataFrame):
         raise ValueError(
@@ -129,21 +126,22 @@ def _from_geojson(content: Any, origin: str) -> Any:
         features = [_as_feature(item) for item in content.get("features", [content])]
         # GeoJSON is in longitude and latitude, unless it uses the older format's crs member.
         crs = (content.get("crs") or {}).get("properties", {}).get("name", "OGC:CRS84")
-        return require("geopandas", "geo").GeoDataFrame.from_features(features, crs=crs)
-    except (*faults, require("shapely", "geo").errors.ShapelyError) as error:
+        return geopandas.GeoDataFrame.from_features(features, crs=crs)
+    except (*faults, shapely.errors.ShapelyError) as error:
         raise ValueError(
             f"Cannot read areas from {origin}; expected features with polygons: {error!r}"
         ) from error
 
 
 def _as_feature(item: Mapping[str, Any]) -> dict[str, Any]:
-    """A GeoJSON feature or bare geometry, with its id among its properties."""
+    """Return a GeoJSON feature or bare geometry as a feature, with its id among its properties."""
     properties = {"id": item["id"]} if "id" in item else {}
     properties |= item.get("properties") or {}
     return {"geometry": item.get("geometry", item), "properties": properties}
 
 
 def _names(table: Any, name: str | None) -> pd.Index:
+    """Return the areas' names, chosen as :func:`read_areas` describes."""
     columns = [column for column in table.columns if column != table.geometry.name]
     if name is None and table.index.name is None:
         usual = [c for wanted in ("name", "id") for c in columns if str(c).lower() == wanted]

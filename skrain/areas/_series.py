@@ -1,4 +1,4 @@
-"""Each member's series of means over several areas."""
+"""Compute each member's time series of area means, and their running totals."""
 
 import math
 import warnings
@@ -30,7 +30,7 @@ from skrain.areas._weights import area_weights
 def catchment_series(
     members: Data, areas: Any, *, window: Any = None, step: Any = None
 ) -> xr.DataArray:
-    """Each member's mean over each area, as input for a runoff model.
+    """Compute each member's mean over each area, for example as input for a runoff model.
 
     Parameters
     ----------
@@ -66,6 +66,7 @@ def catchment_series(
 
 
 def as_labelled(members: Data) -> xr.DataArray:
+    """Return members as a DataArray, whether they came as one, as a table or as a plain array."""
     members = with_usual_names(members)
     if isinstance(members, xr.DataArray):
         return members
@@ -92,7 +93,10 @@ def as_labelled(members: Data) -> xr.DataArray:
 
 
 def warn_if_arranged_apart(attrs: Mapping[Any, Any], name: str) -> None:
-    """For whoever is about to sum the steps of members with these attributes."""
+    """Warn if the attributes mark members whose steps were drawn independently.
+
+    Call it before the steps are summed.
+    """
     if attrs.get(ARRANGED) == APART:
         warnings.warn(
             f"The steps of {name} were arranged apart, so their totals have too little spread, and "
@@ -103,7 +107,7 @@ def warn_if_arranged_apart(attrs: Mapping[Any, Any], name: str) -> None:
 
 
 def windows_along(series: xr.DataArray, window: Any, step: Any) -> Windows:
-    """Among a series' cases."""
+    """Find the complete windows among the cases of a series."""
     timing = read_timing(series)
     if not {role for role, _ in timing.sizes} - {"case"}:
         raise ValueError(f"window needs a time or lead_time dim; got the dims {series.dims}.")
@@ -114,7 +118,7 @@ def windows_along(series: xr.DataArray, window: Any, step: Any) -> Windows:
 
 
 def sum_windows(series: xr.DataArray, windows: Windows) -> xr.DataArray:
-    """The totals over each window, labelled by its end, with their mean ``coverage``."""
+    """Return the total over each window, labelled by its end, with its mean ``coverage``."""
     dims = case_dims(series)
     n_cases = math.prod(series.sizes[dim] for dim in dims)
     attrs = {key: value for key, value in series.attrs.items() if key != PERIOD}

@@ -26,7 +26,9 @@ def area_mean(
     has_members: bool | None = None,
     location_dims: LocationDims = None,
 ) -> Data:
-    """Mean over the cells of an area that have data. On a grid of latitudes, by their true size.
+    """Compute the mean over the cells of an area that have data.
+
+    On a grid of latitudes, cells are weighted by their true size.
 
     Parameters
     ----------
@@ -66,7 +68,9 @@ def area_total(
     has_members: bool | None = None,
     location_dims: LocationDims = None,
 ) -> Data:
-    """Sum over the cells of an area that have data. The arguments are those of :func:`area_mean`.
+    """Compute the sum over the cells of an area that have data.
+
+    The arguments are those of :func:`area_mean`.
 
     Examples
     --------
@@ -82,7 +86,7 @@ def area_total(
 
 
 def exceedance_probability(members: Data, *, threshold: float, mask: Data = None) -> Data:
-    """Share of members whose value is greater than the threshold.
+    """Compute the share of members whose value is greater than the threshold.
 
     Parameters
     ----------
@@ -136,6 +140,7 @@ def exceedance_probability(members: Data, *, threshold: float, mask: Data = None
 
 
 def _read(values: Data, mask: Data, has_members: bool | None, dims: LocationDims) -> Cases:
+    """Read members or fields, telling which they are from labels or shapes if need be."""
     if has_members is None:
         n_location_axes = max(_count_axes(values) - 2, 1) if mask is None else _count_axes(mask)
         has_members = has_last_axis(values, "member", n_location_axes)
@@ -143,7 +148,7 @@ def _read(values: Data, mask: Data, has_members: bool | None, dims: LocationDims
 
 
 def _weighted_sums(cases: Cases, mask: Data, sizes: Floats) -> tuple[Floats, Floats]:
-    """The weighted sum and the sum of weights over cells with data; NaN if there are none."""
+    """Return the weighted sum and the sum of weights over the cells with data, or else NaN."""
     weights = sizes if mask is None else sizes * read_mask(mask, cases.locations)
     totals, covered = [], []
     for batch in cases.batches():
@@ -157,7 +162,7 @@ def _weighted_sums(cases: Cases, mask: Data, sizes: Floats) -> tuple[Floats, Flo
 
 
 def _count_axes(data: Data) -> int:
-    """Without converting a list, in which NumPy warns of masked values."""
+    """Count the axes without converting a list, since NumPy would warn of masked values in it."""
     if isinstance(data, list | tuple):
         return 1 + _count_axes(data[0]) if data else 1
     return int(np.ndim(data))

@@ -1,4 +1,4 @@
-"""The chance that rain over each catchment passes each threshold, as a tidy table."""
+"""Tabulate the chance that rain over each catchment passes each threshold."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -26,7 +26,7 @@ def catchment_probabilities(
     window: Any = None,
     step: Any = None,
 ) -> pd.DataFrame:
-    """The share of members whose mean over an area is greater than each threshold.
+    """Tabulate the share of members whose mean over an area is greater than each threshold.
 
     Parameters
     ----------
@@ -47,14 +47,15 @@ def catchment_probabilities(
 
     Notes
     -----
-    The last two bound the error that comes from having only N members, not that of the forecast.
-    If k members pass, they are the 95 % interval of Clopper and Pearson, with B the quantile
-    function of the beta distribution::
+    ``probability_low`` and ``probability_high`` bound the error that comes from having only N
+    members. They say nothing of the error of the forecast. If k members pass, they are the 95 %
+    interval of Clopper and Pearson, with B the quantile function of the beta distribution::
 
         low = B(0.025; k, N − k + 1),   high = B(0.975; k + 1, N − k)
 
-    It takes members as independent. Each cell has one value from each of N strata, which makes them
-    a Latin hypercube sample, whose variance is at most N / (N − 1) times as large and mostly less.
+    That interval takes the members to be independent. In fact each cell has one value from each of
+    N strata, so the members are a Latin hypercube sample. The variance of such a sample is at most
+    N / (N − 1) times that of an independent one, and is usually smaller.
 
     References
     ----------
@@ -74,14 +75,14 @@ def catchment_probabilities(
        probability_low  probability_high
     0            0.013             0.987
     """
-    check_amounts(thresholds, "thresholds", None)  # before the work
+    check_amounts(thresholds, "thresholds", None)  # to refuse wrong ones before the slow part
     levels = check_levels(quantiles, "quantiles") if np.size(quantiles) else np.empty(0)
     series = catchment_series(members, areas, window=window, step=step).compute()
     return tabulate(series, check_amounts(thresholds, "thresholds", stated_units(series)), levels)
 
 
 def tabulate(series: xr.DataArray, limits: Sequence[float], levels: Floats) -> pd.DataFrame:
-    """The table for the result of :func:`catchment_series`."""
+    """Turn the result of :func:`catchment_series` into the table of probabilities."""
     chances = [exceedance_probability(series, threshold=limit) for limit in limits]
     columns = {
         "probability": xr.concat(
@@ -98,12 +99,13 @@ def tabulate(series: xr.DataArray, limits: Sequence[float], levels: Floats) -> p
     counts = {"n_members": series.count("member")}
     table = xr.Dataset(columns | counts).to_dataframe(dims).reset_index()
     labels = [name for name in ("time", "lead_time", "case", *dims[1:-1], VALID) if name in table]
-    low, high = _interval(table["probability"].to_numpy(), table["n_members"].to_numpy())
+    low, high = _clopper_pearson(table["probability"].to_numpy(), table["n_members"].to_numpy())
     table = table[["area", *dict.fromkeys(labels), "threshold", *columns, "coverage"]]
     return table.assign(probability_low=low, probability_high=high)
 
 
-def _interval(probability: Floats, n: Integers) -> tuple[Floats, Floats]:
+def _clopper_pearson(probability: Floats, n: Integers) -> tuple[Floats, Floats]:
+    """Return the confidence interval of a probability that was counted among n members."""
     k = np.rint(probability * n)
     low = special.betaincinv(np.maximum(k, 1), n - k + 1, (1 - CONFIDENCE) / 2)
     high = special.betaincinv(k + 1, np.maximum(n - k, 1), (1 + CONFIDENCE) / 2)

@@ -1,4 +1,4 @@
-"""The weight of each cell or gauge in each of several areas."""
+"""The weight of each cell or gauge in each of several areas, and sums with those weights."""
 
 import math
 import warnings
@@ -34,16 +34,14 @@ from skrain._labels import (
     read_cases,
     with_usual_names,
 )
-from skrain.areas._coverage import MapGrid
-from skrain.areas._curvilinear import CurvilinearGrid
-from skrain.areas._gauges import each_station, is_weight_table, tabled_weights
+from skrain.areas._coverage import CurvilinearGrid, MapGrid
+from skrain.areas._gauges import each_station, is_weight_table, tabled_weights, thiessen_weights
 from skrain.areas._polygons import are_polygons, read_areas
-from skrain.areas._thiessen import thiessen_weights
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class AreaWeights:
-    """Which cells of a grid, or which gauges, belong to which areas. :func:`area_weights` makes it.
+    """The weights of a grid's cells, or of gauges, in some areas. :func:`area_weights` makes it.
 
     Attributes
     ----------
@@ -52,7 +50,7 @@ class AreaWeights:
 
     names: pd.Index
     _locations: Locations
-    #: (n_areas, n_cells) covered shares, (n_cells,) relative sizes, (n_areas,) shares on the grid.
+    #: These three are as in ``Coverage``.
     _shares: sparse.csr_array
     _cell_areas: Floats
     _on_grid: Floats
@@ -150,7 +148,7 @@ class AreaWeights:
         ).assign_coords(area=self.names)
 
     def to_frame(self) -> pd.DataFrame:
-        """The columns ``area``, one for each dim of the places, and ``weight``.
+        """Return a table with the columns ``area``, one for each dim of the places, and ``weight``.
 
         An area's weights add up to the share of it that the places cover.
         """
@@ -192,10 +190,11 @@ def area_weights(areas: Any, grid: xr.DataArray, *, crs: Any = None) -> AreaWeig
     if isinstance(areas, AreaWeights):
         return areas
     dims = [dim for dim in place_dims(grid) if dim != "variable"]
-    if areas is None or is_weight_table(areas) or (are_polygons(areas) and _are_gauges(grid, dims)):
+    are_gauges = len(dims) == 1 and axis_of(dims[0], grid[dims[0]].attrs) is None
+    if areas is None or is_weight_table(areas) or (are_polygons(areas) and are_gauges):
         return _on_gauges(areas, grid, dims, crs)
     if are_polygons(areas):
-        shapes, cells = read_areas(areas), _on_globe(grid, crs)
+        shapes, cells = read_areas(areas), _read_geometry(grid, crs)
         coverage = cells.coverage(shapes)
         own = cells.crs.name if isinstance(cells, MapGrid) else "latitudes and longitudes"
         _check_on_grid(shapes, coverage.on_grid, own)
@@ -209,7 +208,8 @@ def area_weights(areas: Any, grid: xr.DataArray, *, crs: Any = None) -> AreaWeig
         raise ValueError("areas is empty; expected at least one mask.")
     locations = Locations.of(grid, place_dims(grid))
     rows = [
-        sparse.csr_array(read_mask(m, locations, f"mask {n!r}")[None]) for n, m in masks.items()
+        sparse.csr_array(read_mask(mask, locations, f"mask {name!r}")[None])
+        for name, mask in masks.items()
     ]
     names = pd.Index(list(masks), name="area", tupleize_cols=False)
     return AreaWeights(
@@ -221,8 +221,8 @@ def area_weights(areas: Any, grid: xr.DataArray, *, crs: Any = None) -> AreaWeig
     )
 
 
-def _on_globe(grid: xr.DataArray, crs: Any) -> MapGrid | CurvilinearGrid:
-    """By its projection, and without one by its latitudes and longitudes."""
+def _read_geometry(grid: xr.DataArray, crs: Any) -> MapGrid | CurvilinearGrid:
+    """Describe the grid by its map projection, or without one by its latitudes and longitudes."""
     curvilinear = CurvilinearGrid.of(grid)
     try:
         on_map = MapGrid.of(grid, crs)
@@ -235,7 +235,7 @@ def _on_globe(grid: xr.DataArray, crs: Any) -> MapGrid | CurvilinearGrid:
     labels = labels_along(grid, on_map.dims)
     projected = labels.drop_vars([name for name, c in labels.coords.items() if c.ndim == 2])
     mapping = grid_mapping(grid, on_map.dims[1]).get("grid_mapping_name")
-    if mapping == "latitude_longitude":  # it gives the datum of the latitudes and longitudes
+    if mapping == "latitude_longitude":  # not a projection: it only names the datum
         return curvilinear
     if distance := distance_between(labels.assign_attrs(grid_mapping=None), projected):
         warnings.warn(
@@ -247,7 +247,7 @@ def _on_globe(grid: xr.DataArray, crs: Any) -> MapGrid | CurvilinearGrid:
 
 
 def labels_along(data: xr.DataArray, dims: Sequence[Hashable]) -> xr.DataArray:
-    """Zeros with the coordinates and the grid mapping that these dims have in the data."""
+    """Return zeros with the coordinates and the grid mapping that these dims have in the data."""
     coords = {n: c.variable for n, c in data.coords.items() if set(c.dims) <= set(dims)}
     zeros = np.broadcast_to(0, [data.sizes[dim] for dim in dims])
     return xr.DataArray(zeros, coords, dims, attrs=attributes(data))
@@ -262,11 +262,8 @@ def _check_on_grid(shapes: Any, on_grid: Floats, crs_name: str) -> None:
         )
 
 
-def _are_gauges(data: xr.DataArray, dims: list[Hashable]) -> bool:
-    return len(dims) == 1 and axis_of(dims[0], data[dims[0]].attrs) is None
-
-
 def _on_gauges(areas: Any, data: xr.DataArray, dims: list[Hashable], crs: Any) -> AreaWeights:
+    """Lay a table of weights or polygons on gauges. With None, make each station an area."""
     if len(dims) != 1:
         raise ValueError(f"The places lie along {dims}, so areas must be polygons or masks.")
     stations = data.get_index(dims[0])
@@ -282,20 +279,20 @@ def _on_gauges(areas: Any, data: xr.DataArray, dims: list[Hashable], crs: Any) -
 
 
 def place_dims(data: xr.DataArray) -> list[Hashable]:
-    """The dims that count neither cases nor members or quantiles."""
+    """Return the dims that count neither cases nor members or quantiles."""
     others = *case_dims(data), "member", "quantile"
     return [dim for dim in with_usual_names(data).dims if dim not in others]
 
 
 def are_several(mask: Any) -> bool:
-    """Whether this stands for named areas rather than for one mask."""
+    """Tell whether a ``mask`` argument stands for named areas rather than for one mask."""
     by_dim = isinstance(mask, xr.DataArray) and "area" in mask.dims
     is_named = isinstance(mask, AreaWeights | Mapping) or is_weight_table(mask)
     return by_dim or is_named or are_polygons(mask)
 
 
 def read_mask(mask: Data, locations: Locations, name: str = "mask") -> Floats:
-    """The weight of each location."""
+    """Return a mask as one weight for each of the locations, in their order."""
     if isinstance(mask, xr.DataArray):
         field = read_cases(mask.reset_coords(drop=True).expand_dims("case"), name, None, mask.dims)
     else:
@@ -332,7 +329,10 @@ def _sum_cells(values: Floats, cells: tuple[Integers, ...], matrix: sparse.csc_a
 def _add_cells(
     values: Floats, ends: Integers, areas: Integers, weights: Floats, sums: Floats
 ) -> None:
-    """Add each row of values to the areas in that column of a sparse matrix."""
+    """Add each cell's values and weights to the sums of its areas, skipping NaN.
+
+    ``ends``, ``areas`` and ``weights`` are the arrays of an (n_areas, n_cells) CSC matrix.
+    """
     for cell, own in enumerate(values):
         for k in range(ends[cell], ends[cell + 1]):
             total, covered, weight = sums[0, areas[k]], sums[1, areas[k]], weights[k]
@@ -343,6 +343,7 @@ def _add_cells(
 
 
 def _check_position(grid: xr.DataArray, wanted: xr.DataArray) -> None:
+    """Refuse a grid that lies elsewhere on the Earth than the one on which the areas were laid."""
     for dim in set(grid.indexes) & set(wanted.indexes):
         ours, theirs = grid.indexes[dim], wanted.indexes[dim]
         if not ours.equals(theirs):

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from skrain._labels.station_ids import station_keys
+from skrain._labels.names import station_keys
 from skrain._labels.units import HOUR, parse_unit
 
 

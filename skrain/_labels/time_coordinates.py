@@ -1,28 +1,44 @@
-"""Read the timing of labelled data, in the labelling of CF, cfgrib, IMPROVER or skrain."""
+"""Read a ``Timing`` from coordinates or an index, as CF, cfgrib, IMPROVER or skrain label them.
+
+The timing also gives the labels from which each case's random seed is made.
+"""
 
 import math
 from collections.abc import Collection, Hashable, Mapping, Sequence
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from skrain._core import Data
-from skrain._labels.names import ISSUED, STANDARD_ROLES, TIME_ROLES, counts_from_time, role_of
-from skrain._labels.times import as_durations, as_utc
-from skrain._labels.timing import Timing, infer_times
+from skrain._labels.names import (
+    ISSUED,
+    STANDARD_ROLES,
+    TIME_ROLES,
+    VALID,
+    counts_from_time,
+    role_of,
+)
+from skrain._labels.timing import Timing, as_durations, as_utc, infer_times
 from skrain._labels.units import stated_period, time_unit
 
+#: The only labels that a model of format 1 looks at.
+_FORMAT_1_LABELS = ("time", "lead_time", "case")
 LocationDims = Sequence[Hashable] | str | None
 
 
 def as_list(dims: LocationDims) -> list[Hashable]:
-    """One name or several."""
+    """Return one name of a dim, several or none as a list."""
     return [dims] if isinstance(dims, str) else list(dims or ())
 
 
 def time_role(name: Hashable, dtype: Any, attrs: Mapping[Hashable, Any]) -> str | None:
-    """Which of ``TIME_ROLES`` a label has. Under another name than that, it must look the part."""
+    """Return which of ``TIME_ROLES`` a label has, if any.
+
+    A label that is not named exactly like its role must also have a fitting dtype or unit.
+    """
     standard = STANDARD_ROLES.get(attrs.get("standard_name", ""))
     if name in TIME_ROLES:
         return ISSUED if (name, standard, dtype.kind) == ("time", ISSUED, "M") else str(name)
@@ -36,7 +52,10 @@ def time_role(name: Hashable, dtype: Any, attrs: Mapping[Hashable, Any]) -> str 
 
 
 def time_labels(data: xr.DataArray) -> dict[str, Hashable]:
-    """The dim or coordinate that has each role. A dim comes first, and then the role's own name."""
+    """Map each time role to the dim or coordinate that has it.
+
+    If several do, a dim is preferred, and then the one that is named like the role.
+    """
     found: dict[str, Hashable] = {}
     names = sorted(
         {*data.dims, *data.coords}, key=lambda n: (n not in data.dims, n not in TIME_ROLES, str(n))
@@ -50,10 +69,10 @@ def time_labels(data: xr.DataArray) -> dict[str, Hashable]:
 
 
 def case_dims(data: xr.DataArray, location_dims: LocationDims = None) -> list[Hashable]:
-    """The dims that count cases, in the data's order."""
+    """Return the dims that count cases, in the data's order. None of ``location_dims`` does."""
     labels, named = time_labels(data), as_list(location_dims)
     dims = {name for role, name in labels.items() if role not in named}
-    if not dims & set(data.dims):  # such as a stack of several, or the forecasts of a CF file
+    if not dims & set(data.dims):  # the times are coordinates along another dim, as in a stack
         dims = {
             dim
             for role, name in labels.items()
@@ -64,9 +83,9 @@ def case_dims(data: xr.DataArray, location_dims: LocationDims = None) -> list[Ha
 
 
 def read_timing(data: Data, location_dims: LocationDims = None) -> Timing:
-    """Of a DataArray, with its case dims flattened in their order, or of a DataFrame's rows."""
+    """Read the timing of a DataFrame's rows, or of a DataArray's case dims flattened in order."""
     if isinstance(data, pd.DataFrame):
-        return _of_index(data.index, stated_period(data.attrs))
+        return _read_index_timing(data.index, stated_period(data.attrs))
     sizes = {dim: data.sizes[dim] for dim in case_dims(data, location_dims)}
     names = time_labels(data)
     coords = {
@@ -78,7 +97,7 @@ def read_timing(data: Data, location_dims: LocationDims = None) -> Timing:
     roles = {name: role for role, name in names.items()}
     lead_units = coords["lead_time"].attrs.get("units") if "lead_time" in coords else None
     return Timing(
-        _complete(given, _what_time_marks(coords), lead_units, math.prod(sizes.values())),
+        _complete_labels(given, _what_time_marks(coords), lead_units, math.prod(sizes.values())),
         tuple((roles.get(dim, dim), size) for dim, size in sizes.items()),
         identified=all(dim in data.coords or dim not in roles for dim in sizes)
         and bool(given.keys() - {"lead_time"}),
@@ -87,11 +106,12 @@ def read_timing(data: Data, location_dims: LocationDims = None) -> Timing:
 
 
 def flatten(coord: xr.DataArray, sizes: Mapping[Hashable, int]) -> pd.Index:
-    """A coordinate's value for each case."""
+    """Return a coordinate's value for each case, given the sizes of the case dims."""
     return as_utc(pd.Index(coord.variable.set_dims(dict(sizes)).values.ravel()))
 
 
 def _what_time_marks(coords: Mapping[str, xr.DataArray]) -> str | None:
+    """Tell whether ``time`` is the "issue" time or the "end" of the period, or return None."""
     if not {"time", "lead_time"} <= coords.keys():
         return None
     time, lead = coords["time"], coords["lead_time"]
@@ -102,23 +122,23 @@ def _what_time_marks(coords: Mapping[str, xr.DataArray]) -> str | None:
     return "end" if time.attrs.get("standard_name") == "time" else None
 
 
-def _complete(
+def _complete_labels(
     given: dict[Any, pd.Index], time_marks: str | None, lead_units: str | None, n_cases: int
 ) -> pd.DataFrame:
+    """Return the ``labels`` of a ``Timing``, with all the times that the given ones imply."""
     labels, unusable = dict(given), {}
     if "lead_time" in labels:
         try:
             labels["lead_time"] = as_durations(labels["lead_time"], lead_units)
-        except (
-            ValueError
-        ):  # they still tell cases apart, and are refused where a duration is needed
+        except ValueError:
+            # These labels still tell cases apart. They are refused where a duration is needed.
             unusable["lead_time"] = labels.pop("lead_time")
     if ISSUED in labels and labels[ISSUED].dtype.kind != "M":
         labels.setdefault("time", labels.pop(ISSUED))
     return pd.DataFrame(infer_times(labels, time_marks) | unusable, index=range(n_cases))
 
 
-def _of_index(index: pd.Index, period: pd.Timedelta | None) -> Timing:
+def _read_index_timing(index: pd.Index, period: pd.Timedelta | None) -> Timing:
     names = list(index.names)
     for level, name in enumerate(names):
         role = time_role(name, index.get_level_values(level).dtype, {})
@@ -129,11 +149,15 @@ def _of_index(index: pd.Index, period: pd.Timedelta | None) -> Timing:
     identified = "case" in index.names or any(
         label != "lead_time" and values.dtype.kind not in "iu" for label, values in given.items()
     )
-    return Timing(_complete(given, marks, None, len(index)), (), identified, period)
+    return Timing(_complete_labels(given, marks, None, len(index)), (), identified, period)
 
 
 def row_labels(index: pd.Index, known: Collection[str]) -> dict[Hashable, pd.Index]:
-    """An index by its levels. Of those with other names, one of dates alone is the time."""
+    """Return the values of each level of an index, by name.
+
+    A level whose name is not ``known`` is called ``time`` if it is the only one with dates.
+    Otherwise it is called ``case`` if it has no name or is the only level.
+    """
     labels: dict[Hashable, pd.Index] = {}
     n_dates = sum(index.get_level_values(i).dtype.kind == "M" for i in range(index.nlevels))
     for level, name in enumerate(index.names):
@@ -161,3 +185,44 @@ def along_runs(record: xr.DataArray, runs: xr.DataArray, names: tuple[str, str])
     steps = bare.rename({dim: "observed"}).isel(observed=xr.Variable(list(sizes), rows))
     kept = [label for label in time_labels(runs).values() if label in runs.coords]
     return steps.assign_coords({label: runs[label].variable for label in kept})
+
+
+class Seeding(NamedTuple):
+    """The labels from which each case's seed is made, and the timing from which each run's is."""
+
+    labels: pd.DataFrame
+    timing: Timing
+
+    @classmethod
+    def of(cls, timing: Timing) -> "Seeding":
+        """Seed by what the labels mean, so that any labelling of the cases gives the same seeds."""
+        return cls(timing.labels.drop(columns=ISSUED, errors="ignore"), timing)
+
+    @classmethod
+    def literal(cls, data: Data, timing: Timing, location_dims: LocationDims) -> "Seeding":
+        """Seed by the labels as they are spelt, as a model that was saved in format 1 does.
+
+        A labelling that format 1 did not accept is seeded as by :meth:`of`.
+        """
+        if isinstance(data, pd.DataFrame):
+            return cls(
+                pd.DataFrame(row_labels(data.index, _FORMAT_1_LABELS), timing.labels.index), timing
+            )
+        if not isinstance(data, xr.DataArray):
+            return cls.of(timing)
+        sizes = {dim: data.sizes[dim] for dim in case_dims(data, location_dims)}
+        if not set(sizes) <= set(_FORMAT_1_LABELS):
+            return cls.of(timing)
+        along = [n for n in TIME_ROLES if n in data.coords and set(data[n].dims) <= set(sizes)]
+        labels = {name: flatten(data[name], sizes) for name in along if name != ISSUED}
+        if VALID in labels:
+            labels["time"] = labels.pop(VALID)
+        identified = set(sizes) <= set(labels) and bool({"time", "case"} & set(labels))
+        if not timing.has_several_leads:  # then fewer labels cannot break up a run
+            kept = [n for n in along if not (n == "time" and VALID in along)]
+            coords = {name: (data[name].dims, data[name].data) for name in kept}
+            blank = np.zeros(list(sizes.values()), bool)
+            timing = read_timing(xr.DataArray(blank, coords, list(sizes)))
+        return cls(
+            pd.DataFrame(labels, timing.labels.index), replace(timing, identified=identified)
+        )
