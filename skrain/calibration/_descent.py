@@ -1,4 +1,4 @@
-"""Gradient steps under the pinball loss. This is the one module that imports JAX."""
+"""Gradient descent on the pinball loss. This is the only module that imports JAX."""
 
 from typing import Any, NamedTuple
 
@@ -6,21 +6,21 @@ import jax
 import jax.numpy as jnp
 import optax
 
-from skrain.calibration._features import Features
-from skrain.calibration._network import Standardisation, Weights, forward, n_inputs
-from skrain.calibration._scale import DRY_WIDTH
+from skrain.calibration._features import DRY_WIDTH, Features
+from skrain.calibration._neural_net import Standardisation, Weights, forward, n_inputs
 
-#: The chance that a source, the station or the date is hidden from a cell, so that the network
-#: learns to do without it.
-HIDDEN = 0.15
-#: The weight of a dry quantile in the loss at stations. One of the mean wet amount has 1 more.
+#: The chance that a source, the station or the date is hidden from a cell in training, so that the
+#: neural net learns to do without it.
+DROPOUT = 0.15
+#: The weight of a dry quantile in the loss at stations. A quantile at the mean wet amount weighs 1
+#: more.
 MIN_WEIGHT = 0.3
 #: Forecasts use a running mean of the weights, which keeps this share of itself at each step.
-MEMORY = 0.99
+AVERAGING_DECAY = 0.99
 
 
 class Problem(NamedTuple):
-    """What stays the same from step to step."""
+    """The values that stay the same throughout a descent."""
 
     standardisation: Standardisation
     levels: Any
@@ -29,7 +29,7 @@ class Problem(NamedTuple):
 
 
 class State(NamedTuple):
-    """What changes."""
+    """The state of a descent: the weights, their running mean, and Adam's moments."""
 
     weights: Weights
     averaged: Weights
@@ -37,12 +37,12 @@ class State(NamedTuple):
 
 
 def start(weights: Weights) -> State:
-    """A descent from these weights."""
+    """Return the state in which a descent from these weights begins."""
     return State(weights, weights, optax.scale_by_adam().init(weights))
 
 
 def pinball_losses(quantiles: Any, observed: Any, problem: Problem) -> Any:
-    """The loss of each cell and level. For a dry cell, its mean over the dry interval."""
+    """Return the loss of each cell and level. A dry cell's is the mean over the dry interval."""
     observed, levels = observed[..., None], problem.levels
     wet = observed > problem.dry_limit
     lowest = jnp.where(wet, observed, problem.dry_limit - DRY_WIDTH)
@@ -55,9 +55,11 @@ def pinball_losses(quantiles: Any, observed: Any, problem: Problem) -> Any:
 
 
 def tail_weights(quantiles: Any, problem: Problem) -> Any:
-    """For rain, d(q²) = 2q dq: an error in the root costs more millimetres in a high quantile.
+    """Return the weight of each quantile's loss, which for rain grows with the quantile.
 
-    The weights do not depend on the observation, so the true quantiles remain the optimum.
+    Rain is modelled as its square root q, and d(q²) = 2q dq. So an error in q costs more
+    millimetres in a high quantile. The weights do not depend on the observation, so the true
+    quantiles remain the optimum.
     """
     weights = MIN_WEIGHT + jnp.maximum(jax.lax.stop_gradient(quantiles), 0)
     return jnp.where(jnp.isfinite(problem.dry_limit), weights, 1)
@@ -65,8 +67,8 @@ def tail_weights(quantiles: Any, problem: Problem) -> Any:
 
 @jax.jit
 def evaluate(weights: Weights, problem: Problem, features: Features, observed: Any) -> Any:
-    """Each cell's loss."""
-    quantiles = forward(jnp, weights, problem.standardisation, _single(features))
+    """Return each cell's mean loss over the levels."""
+    quantiles = forward(jnp, weights, problem.standardisation, _as_float32(features))
     return pinball_losses(quantiles, observed, problem).mean(axis=-1)
 
 
@@ -80,7 +82,11 @@ def descend(
     context: bool,
     seed: int,
 ) -> State:
-    """One step of AdamW for each mini-batch along the first axis. The noise is also the decay."""
+    """Take one step of AdamW for each mini-batch along the first axis.
+
+    ``noise`` is the standard deviation of the noise on the inputs, and also the weight decay.
+    ``context`` says whether the filters, or the stations' own numbers, are learnt.
+    """
     at_stations = features.taps.shape[-1] == 0
     decays = Weights(1, 1, 1, 1)
     if at_stations:
@@ -92,8 +98,7 @@ def descend(
         jitter = jax.random.normal(
             for_noise, (len(truth), n_inputs(problem.standardisation)), "float32"
         )
-        batch = _hide_sources(_single(batch), for_sources)
-        batch = _hide_station_and_date(batch, jax.random.fold_in(key, 2))
+        batch = _drop_out(_as_float32(batch), for_sources, jax.random.fold_in(key, 2))
         quantiles = forward(jnp, weights, problem.standardisation, batch, noise * jitter)
         losses = pinball_losses(quantiles, truth, problem)
         if at_stations:
@@ -110,29 +115,27 @@ def descend(
             direction,
             decays,
         )
-        averaged = optax.incremental_update(weights, state.averaged, 1 - MEMORY)
+        averaged = optax.incremental_update(weights, state.averaged, 1 - AVERAGING_DECAY)
         return State(weights, averaged, moments), None
 
     keys = jax.random.split(jax.random.key(seed), len(observed))
     return jax.lax.scan(step, state, (features, observed, keys))[0]
 
 
-def _single(features: Features) -> Features:
+def _as_float32(features: Features) -> Features:
     return features._replace(
         summaries=features.summaries.astype("float32"), taps=features.taps.astype("float32")
     )
 
 
-def _hide_sources(features: Features, key: Any) -> Features:
+def _drop_out(features: Features, for_sources: Any, for_labels: Any) -> Features:
+    """Hide sources, stations and dates at random, given two keys. A cell keeps some source."""
     present = features.summaries[..., 0]
-    left = present * jax.random.bernoulli(key, 1 - HIDDEN, present.shape)
+    left = present * jax.random.bernoulli(for_sources, 1 - DROPOUT, present.shape)
     left = jnp.where(left.any(axis=-1, keepdims=True), left, present)
-    return features._replace(summaries=features.summaries.at[..., 0].set(left))
-
-
-def _hide_station_and_date(features: Features, key: Any) -> Features:
-    station, date = jax.random.bernoulli(key, HIDDEN, (2, *features.station.shape))
+    station, date = jax.random.bernoulli(for_labels, DROPOUT, (2, *features.station.shape))
     return features._replace(
+        summaries=features.summaries.at[..., 0].set(left),
         station=jnp.where(station, -1, features.station),
         season=jnp.where(date, jnp.nan, features.season),
     )

@@ -1,6 +1,6 @@
 """The C³ (combined, calibrated, consistent) model as an estimator."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Self
@@ -17,12 +17,10 @@ from skrain._core import (
     check_count,
     check_number,
     count_threads,
-    progress_bar,
 )
 from skrain._draw import resolve_seed
 from skrain._labels import (
     TRACE,
-    Cases,
     Forecaster,
     Grid,
     Support,
@@ -36,28 +34,41 @@ from skrain._labels import (
     stand_in,
     wanted_levels,
 )
-from skrain.calibration._checks import NO_PAIRS, check_sample, observed_rows, read_observed
-from skrain.calibration._climate import annual_harmonics, station_climates
+from skrain.calibration._features import Scale
 from skrain.calibration._layout import InputLayout, without_values
 from skrain.calibration._model import Model
-from skrain.calibration._network import Standardisation, Weights, initial_weights
-from skrain.calibration._sample import Sample, draw_sample, time_ranks
-from skrain.calibration._scale import DRY_WIDTH, Scale
+from skrain.calibration._neural_net import Weights
+from skrain.calibration._sample import (
+    NO_PAIRS,
+    Sample,
+    check_sample,
+    draw_sample,
+    observed_rows,
+    read_observed,
+    station_climates,
+)
 from skrain.calibration._tails import fit_tails, keep_tails
-from skrain.calibration._training import N_STEPS, UNTESTED, Regularisation, Trainer, load_descent
+from skrain.calibration._training import (
+    N_STEPS,
+    WITHOUT_SEARCH,
+    Regularisation,
+    Trainer,
+    load_descent,
+)
 
-#: The rounds of one update.
+#: The rounds of training in one call of ``partial_fit``.
 UPDATE_ROUNDS = 2
 
 
 class C3QuantileRegressor(Forecaster):
-    """Combine and calibrate raw ensembles into each cell's quantiles, with a neural network.
+    """Combine and calibrate raw ensembles into each cell's quantiles, with a neural net.
 
-    C³ stands for combined, calibrated and consistent. Of that first step of the published method,
-    the paper gives the linear head and the pinball loss. The layers below the head are skrain's.
-    They see each source's sorted members, the lead time, a station's climate or, through
-    convolutions, a grid cell's surroundings, and with two years of history the season. Fitting
-    needs the ``c3`` extra; forecasting does not.
+    C³ stands for combined, calibrated and consistent. It is the first step of the published method.
+    The paper specifies only the last layer (the linear head) and the pinball loss, so the layers
+    below the head are skrain's own. Their inputs are each source's sorted members and the lead
+    time. At stations they also see each station's climate, and on a grid each cell's surroundings,
+    through convolutions. With two years of history they see the season too. Fitting needs the
+    ``c3`` extra; forecasting does not.
 
     Parameters
     ----------
@@ -78,16 +89,16 @@ class C3QuantileRegressor(Forecaster):
     batch_size : int, default=512
         The cells in a mini-batch.
     max_iter : int, default=100
-        The most rounds of 100 mini-batches before training stops.
+        The maximum number of rounds of training. A round is 100 mini-batches.
     validation_fraction : float or None, default=0.2
         The latest times that hold this share of the wet cells decide when to stop, and how much
-        the network is regularised. Some more rounds then follow on all times. Cases without a
+        the neural net is regularised. Some more rounds then follow on all times. Cases without a
         ``time`` label must be in order of time. With ``None``, or with rain at one time only, all
         ``max_iter`` rounds are run.
     n_iter_no_change : int, default=5
         The rounds without progress after which less regularisation is tried, or training stops.
     max_samples : int or None, default=500_000
-        The network learns from at most this many cells, drawn at random. That bounds the memory,
+        The neural net learns from at most this many cells, drawn at random. That bounds the memory,
         at about 170 bytes for each cell and source on a grid.
     n_jobs : int, default=None
         The threads of ``predict``. -1 means one for each core. In ``fit``, JAX uses all cores.
@@ -100,25 +111,25 @@ class C3QuantileRegressor(Forecaster):
     n_features_in_ : int
         The number of locations in the fit.
     units_ : str or None
-        The history's. Later data that states another unit is converted.
+        The unit of the history. Later data that states another unit is converted.
     accumulation_period_ : pandas.Timedelta or None
-        As the history states it, and else its spacing.
+        The period that the history states, or else the time between its steps.
     quantile_levels_ : ndarray of shape (n_quantiles,)
     n_iter_ : int
         The rounds of training so far.
     validation_losses_ : ndarray
-        The loss on the latest times after each round of ``fit``, on the network's own scale.
+        The loss on the latest times after each round of ``fit``, on the neural net's own scale.
     noise_ : float
         The noise on the inputs that was chosen, in their standard deviations.
     learns_context_ : bool
-        Whether filters of its own, or numbers for each station beside its climate, were found
-        to help.
+        Whether the fit found that it helps to learn convolution filters (on a grid) or free
+        parameters for each station (at stations).
     n_cells_ : int
         The number of cells so far that had both an observation and a member.
 
     Notes
     -----
-    The network's quantiles q at the levels τ minimise the mean pinball loss::
+    The neural net's quantiles q at the levels τ minimise the mean pinball loss::
 
         L = (y − q) τ          if y ≥ q
         L = (q − y) (1 − τ)    if y < q
@@ -228,38 +239,23 @@ class C3QuantileRegressor(Forecaster):
         observed = observed_rows(cases, record, resolution)
         check_variation(observed if len(observed) > 1 else observed.T, resolution)
         scale = Scale.fit(observed, resolution)
-        sample = self._draw(X, cases, observed, layout, scale, rng)
+        sample = draw_sample(X, cases, observed, layout, scale, self.max_samples, rng, self.verbose)
         check_sample(sample, scale)
+        model = Model.untrained(cases, sample, layout, scale, levels, self.n_hidden, rng)
 
-        held_out = np.zeros(len(sample), bool)
-        if self.validation_fraction is not None:
-            held_out = sample.latest(self.validation_fraction, scale)
-        features, truth = sample.take(rng.permutation(len(sample))[: 2**15])
-        spread_dry = scale.dry_limit - DRY_WIDTH * rng.random(len(truth))
-        climatology = np.quantile(np.where(scale.is_wet(truth), truth, spread_dry), np.sort(levels))
-        climates = station_climates(sample, scale, layout.n_stations)
-        standardisation = Standardisation.of(features, climates, annual_harmonics(cases, sample))
-        n_rows = layout.n_stations or features.taps[0].size
-        weights = initial_weights(standardisation, n_rows, self.n_hidden, climatology, rng)
-        model = Model(layout, scale, levels, sample.lead_range, standardisation, weights)
-
-        regularisation, n_rounds, losses = UNTESTED, self.max_iter, list[float]()
-        if held_out.any():
-            # The held-out observations must not reach the network through the stations' climates.
+        regularisation, n_rounds, losses = WITHOUT_SEARCH, self.max_iter, list[float]()
+        fraction = self.validation_fraction
+        if fraction is not None and (held_out := sample.latest(fraction, scale)).any():
+            # Held-out observations must not reach the neural net through the stations' climates.
             earlier = station_climates(sample, scale, layout.n_stations, held_out)
-            blind = replace(model, standardisation=standardisation._replace(climates=earlier))
-            with progress_bar(
-                "Rounds on earlier times", self.max_iter, verbose=self.verbose
-            ) as advance:
-                trainer = self._trainer(blind, sample, rng, advance)
-                best, losses = trainer.search(weights, held_out, n_rounds, self.n_iter_no_change)
+            blind = replace(model, standardisation=model.standardisation._replace(climates=earlier))
+            trainer = self._trainer(blind, sample, rng)
+            best, losses = trainer.search(held_out, self.max_iter, self.n_iter_no_change)
+            model, regularisation = replace(model, weights=best.weights), best.regularisation
             one_pass = round(len(sample) / (N_STEPS * self.batch_size))
-            weights, regularisation = best.weights, best.regularisation
             n_rounds = min(max(best.n_rounds // 2, one_pass), self.max_iter)
-        with progress_bar("Rounds on all times", n_rounds, verbose=self.verbose) as advance:
-            weights = self._trainer(model, sample, rng, advance).train(
-                weights, regularisation, n_rounds
-            )
+        trainer = self._trainer(model, sample, rng)
+        weights = trainer.train(regularisation, n_rounds, "Rounds on all times")
         self._model = fit_tails(replace(model, weights=weights), sample)
         self._set_support(support)
         self.quantile_levels_, self.validation_losses_ = levels.copy(), np.array(losses)
@@ -270,9 +266,10 @@ class C3QuantileRegressor(Forecaster):
     def partial_fit(self, X: Data, y: Data = None) -> Self:
         """Learn from further cases, without the earlier ones. The first call is :meth:`fit`.
 
-        The network is trained briefly on the new cells. Its weights then move that way by those
-        cells' share of all cells so far, so that one dry day does not undo a season. The rarest
-        quantiles keep their distance from the others, since a few cells cannot tell a tail.
+        The neural net is trained briefly on the new cells. Its weights then move towards the result
+        by the new cells' share of all cells so far, so that one dry day does not undo a season. The
+        rarest quantiles keep their distance from the others, since a few cells say little about a
+        tail.
 
         Parameters
         ----------
@@ -289,15 +286,17 @@ class C3QuantileRegressor(Forecaster):
         model, rng = self._model, self._generator(self.n_iter_)
         raw = model.read(without_values(X))
         observed = observed_rows(raw.cases, read_observed(y), model.scale.resolution)
-        sample = self._draw(X, raw.cases, observed, model.layout, model.scale, rng)
+        sample = draw_sample(
+            X, raw.cases, observed, model.layout, model.scale, self.max_samples, rng, self.verbose
+        )
         if len(sample) == 0:
             return self
         model, sample = model.with_lead_times_of(raw, sample)
         regularisation = Regularisation(self.noise_, self.learns_context_)
-        with progress_bar("Rounds on new times", UPDATE_ROUNDS, verbose=self.verbose) as advance:
-            trainer = self._trainer(model, sample, rng, advance)
-            trained = trainer.train(model.weights, regularisation, UPDATE_ROUNDS)
-        trained = keep_tails(model, trained)
+        trainer = self._trainer(model, sample, rng)
+        trained = keep_tails(
+            model, trainer.train(regularisation, UPDATE_ROUNDS, "Rounds on new times")
+        )
         share = sample.n_cells / (self.n_cells_ + sample.n_cells)
         mixed = (old + share * (new - old) for old, new in zip(model.weights, trained, strict=True))
         self._model = replace(model, weights=Weights(*mixed))
@@ -323,12 +322,12 @@ class C3QuantileRegressor(Forecaster):
         model = self._model
         if not is_lazy(X):
             return model.labelled_quantiles(model.read(X), self.n_jobs)
-        model.read(stand_in(X, None))  # wrong labels show now, not on computing
+        model.read(stand_in(X, None))  # so that wrong labels are refused before computing
         predict = partial(model.predict, n_jobs=self.n_jobs)
         return map_chunks(predict, X, last=quantile_labels(model.levels), split=case_dims(X))
 
     def score(self, X: Data, y: Data) -> float:
-        """Minus twice the mean pinball loss, which for evenly spaced levels is minus the CRPS.
+        """Return minus twice the mean pinball loss: for evenly spaced levels, minus the CRPS.
 
         Parameters
         ----------
@@ -358,7 +357,7 @@ class C3QuantileRegressor(Forecaster):
         return float(-2 * total / count)
 
     def _check_parameters(self) -> Floats:
-        """Returns the levels."""
+        """Check the parameters and that JAX is installed, and return the quantile levels."""
         for name in ("n_hidden", "batch_size", "max_iter", "n_iter_no_change"):
             check_count(getattr(self, name), name)
         check_number(self.learning_rate, "learning_rate", positive=True)
@@ -378,32 +377,8 @@ class C3QuantileRegressor(Forecaster):
     def _generator(self, key: int) -> np.random.Generator:
         return np.random.default_rng([resolve_seed(self.random_state), key])
 
-    def _draw(
-        self,
-        X: Data,
-        cases: Cases,
-        observed: Floats,
-        layout: InputLayout,
-        scale: Scale,
-        rng: np.random.Generator,
-    ) -> Sample:
-        times = time_ranks(cases)
-        with progress_bar("Reading cases", len(cases), verbose=self.verbose) as advance:
-            return draw_sample(X, observed, times, layout, scale, self.max_samples, rng, advance)
-
-    def _trainer(
-        self, model: Model, sample: Sample, rng: np.random.Generator, advance: Callable[[int], None]
-    ) -> Trainer:
-        return Trainer(
-            sample,
-            model.standardisation,
-            np.sort(model.levels),
-            model.scale.dry_limit,
-            float(self.learning_rate),
-            self.batch_size,
-            rng,
-            advance,
-        )
+    def _trainer(self, model: Model, sample: Sample, rng: np.random.Generator) -> Trainer:
+        return Trainer(sample, model, self.learning_rate, self.batch_size, rng, self.verbose)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -1,4 +1,4 @@
-"""Quantiles from the probabilities of passing some thresholds."""
+"""Convert the probabilities of passing some thresholds to quantiles."""
 
 import warnings
 from functools import partial
@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 
 from skrain._core import Data, Floats, kernel
 from skrain._labels import check_amount, in_unit_of_data, stated_units, wanted_levels
-from skrain.calibration._cells import convert_cells, in_batches, last_labels
+from skrain.calibration._conversion import convert_cells, in_batches, last_labels
 
-#: A threshold up to this many mm separates rain from no rain.
-TRACE = 0.1
-#: What single precision may add to a probability.
+#: A threshold of at most this many mm separates rain from no rain.
+TRACE_MM = 0.1
+#: The rounding error that single precision may add to a probability.
 TOLERANCE = 1e-6
 
 
@@ -26,7 +26,7 @@ def quantiles_from_exceedance(
     quantile_levels: ArrayLike | None = None,
     upper_bound: float | None = None,
 ) -> Data:
-    """Each cell's quantiles, from its chances of rain over some thresholds.
+    """Compute each cell's quantiles from its chances of more rain than some thresholds.
 
     Between two thresholds the chance falls exponentially, or linearly if it falls to zero. What
     does not pass a lowest threshold of at most 0.1 mm is dry. Below a higher one, the line through
@@ -82,7 +82,7 @@ def quantiles_from_exceedance(
         thresholds=amounts,
         levels=levels,
         bound=bound,
-        trace=in_unit_of_data(TRACE, units),
+        trace=in_unit_of_data(TRACE_MM, units),
         certain=100 if percent else 1,
     )
     quantiles = convert_cells(convert, probabilities, "probabilities", "threshold", levels)
@@ -94,11 +94,11 @@ def quantiles_from_exceedance(
 
 
 def _find_thresholds(probabilities: Data, given: Any) -> tuple[Data, str]:
-    """The chances of more rain along a dim ``threshold``, and the unit of the thresholds."""
+    """Return the probabilities with their dim named ``threshold``, and the thresholds' unit."""
     if not isinstance(probabilities, xr.DataArray):
         return probabilities, stated_units(given) or "mm"
     relation = None
-    for dim in probabilities.dims:  # IMPROVER names it after the variable
+    for dim in probabilities.dims:  # IMPROVER names this dim after the variable
         if "spp__relative_to_threshold" in (attrs := probabilities[dim].attrs):
             relation = attrs["spp__relative_to_threshold"]
             probabilities = probabilities.rename({dim: "threshold"})
@@ -112,13 +112,14 @@ def _find_thresholds(probabilities: Data, given: Any) -> tuple[Data, str]:
 
 
 def _read_thresholds(given: Any, labels: pd.Index | None) -> Floats:
+    """Check the thresholds, given or labelled, and return them in the order of the data."""
     if isinstance(labels, pd.RangeIndex):  # pandas' column positions
         labels = None
     if given is None and labels is None:
         raise ValueError("The probabilities have no threshold labels, so thresholds is needed.")
     wanted = labels if given is None else given
     try:
-        amounts = np.atleast_1d(np.array(wanted, float))
+        amounts = np.array(wanted, float, ndmin=1)
     except (TypeError, ValueError):
         amounts = np.array([np.nan])
     valid = amounts.ndim == 1 and np.isfinite(amounts).all() and (amounts >= 0).all()
@@ -142,6 +143,10 @@ def _read_thresholds(given: Any, labels: pd.Index | None) -> Floats:
 def _convert(
     cells: Floats, *, thresholds: Floats, levels: Floats, bound: float, trace: float, certain: int
 ) -> Floats:
+    """Check and repair (n_cells, n_thresholds) probabilities, and return their quantiles.
+
+    ``certain`` is the value that stands for certainty: 1, or 100 for percentages.
+    """
     if cells.shape[1] != len(thresholds):
         raise ValueError(
             f"There are {cells.shape[1]} probabilities for each cell, but {len(thresholds)} "
@@ -162,7 +167,7 @@ def _convert(
         n_rising += int((np.diff(chances) > TOLERANCE).any(axis=1).sum())
         lowered = np.minimum.accumulate(chances, axis=1)
         raised = np.maximum.accumulate(chances[:, ::-1], axis=1)[:, ::-1]
-        from_zero = _down_to_zero((lowered + raised) / 2, thresholds[order], trace)
+        from_zero = _extend_to_zero((lowered + raised) / 2, thresholds[order], trace)
         return _invert(*from_zero, levels, bound)
 
     quantiles = in_batches(of_batch, cells, len(levels))
@@ -175,8 +180,8 @@ def _convert(
     return quantiles
 
 
-def _down_to_zero(chances: Floats, thresholds: Floats, trace: float) -> tuple[Floats, Floats]:
-    """The chances and thresholds, starting with the chance of any rain."""
+def _extend_to_zero(chances: Floats, thresholds: Floats, trace: float) -> tuple[Floats, Floats]:
+    """Put the chance of any rain in front, by linear extrapolation, if no threshold gives it."""
     if thresholds[0] <= trace * (1 + TOLERANCE) or len(thresholds) == 1:
         return chances, thresholds
     slope = (chances[:, 0] - chances[:, 1]) / (thresholds[1] - thresholds[0])
@@ -186,7 +191,7 @@ def _down_to_zero(chances: Floats, thresholds: Floats, trace: float) -> tuple[Fl
 
 @kernel
 def _invert(chances: Floats, thresholds: Floats, levels: Floats, bound: float) -> Floats:
-    """The amount that is passed with the chance 1 − level, for falling chances."""
+    """Return the amounts that are passed with the chances 1 − level. ``chances`` must not rise."""
     quantiles = np.full((len(chances), len(levels)), np.nan)
     last = len(thresholds) - 1
     for cell in range(len(chances)):

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from numbers import Integral
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -15,12 +15,12 @@ from skrain._labels import HOUR, Cases, Locations, Support, case_dims, dry_like,
 
 
 @dataclass(frozen=True, eq=False)
-class Raw:
-    """Cases of raw members, with their rows in the layout's order."""
+class RawMembers:
+    """Cases of raw members, read as an ``InputLayout`` says."""
 
     cases: Cases
-    #: Of one field. A case may hold several, and stations are a field of one row.
-    shape: tuple[int, int]
+    #: The shape of one field. A case may hold several, and stations are a field of one row.
+    shape: tuple[int, ...]
     #: Each case's lead time in hours, if labels give it.
     hours: Floats | None
     #: The share of the year that has passed in each case, or NaN without a date.
@@ -31,59 +31,56 @@ class Raw:
 
 @dataclass(frozen=True, eq=False)
 class InputLayout:
-    """What a fit has fixed about its inputs."""
+    """The places, sources and lead-time column of the members that a fit was given."""
 
     #: A grid may change its extent, and labelled stations may come and go.
     support: Support
-    #: None stands for one source of any size.
+    #: The number of members of each source. None stands for one source of any size.
     source_sizes: tuple[int, ...] | None
     lead_time_column: int | None
 
     @classmethod
-    def of(cls, support: Support, source_sizes: Any, lead_time_column: Any) -> "InputLayout":
+    def of(cls, support: Support, source_sizes: Any, column: Any) -> "InputLayout":
+        """Check the estimator's ``source_sizes`` and ``lead_time_column``."""
         if source_sizes is not None:
-            sizes = list(source_sizes) if np.ndim(source_sizes) == 1 else []
-            if not sizes:
+            if np.ndim(source_sizes) != 1 or len(source_sizes) == 0:
                 raise ValueError(
                     f"source_sizes must list each source's members, as in (30, 20); got "
                     f"{source_sizes!r}."
                 )
-            source_sizes = tuple(check_count(size, "Each of source_sizes") for size in sizes)
-        if lead_time_column is not None:
-            if isinstance(lead_time_column, bool) or not isinstance(lead_time_column, Integral):
-                raise ValueError(
-                    "lead_time_column must be None or a position on the last axis; got "
-                    f"{lead_time_column!r}."
-                )
-            lead_time_column = int(lead_time_column)
-        return cls(support, source_sizes, lead_time_column)
+            source_sizes = tuple(check_count(size, "Each of source_sizes") for size in source_sizes)
+        if isinstance(column, bool) or not isinstance(column, Integral | None):
+            raise ValueError(
+                f"lead_time_column must be None or a position on the last axis; got {column!r}."
+            )
+        return cls(support, source_sizes, None if column is None else int(column))
 
     @property
     def n_stations(self) -> int | None:
-        """None on a grid."""
+        """The number of stations in the fit, or None on a grid."""
         return self.support.n_locations if len(self.support.dims) == 1 else None
 
-    def read(self, X: Data) -> Raw:
-        support = self.support
+    def read(self, X: Data) -> RawMembers:
+        """Read members, and match their places to those of the fit."""
+        support, stations = self.support, None
         given = read_cases(X, "X", "member", support.location_dims(X, None))
-        stations = self._match_other_stations(given.locations)
-        if stations is not None:
-            support = replace(support, places=given.locations)
-        elif self.n_stations is not None:
-            stations = np.arange(self.n_stations)
+        if self.n_stations is not None:
+            stations = _match_other_stations(given.locations, cast(Locations, support.places))
+            if stations is None:
+                stations = np.arange(self.n_stations)
+            else:
+                support = replace(support, places=given.locations)
         cases = support.read(X, "member", reader=lambda *_: given)
         self._check_inputs(cases.values.shape[-1])
-        ny, nx = (1, *cases.shape)[-2:]
-        hours = None
-        if "lead_time" in cases.timing.labels:
-            hours = (cases.timing.leads / HOUR).to_numpy()
+        timing = cases.timing
+        hours = (timing.leads / HOUR).to_numpy() if "lead_time" in timing.labels else None
         seasons = np.full(len(cases), np.nan, "f4")
-        if cases.timing.has_dates:
-            seasons[:] = cases.timing.labels["time"].dt.day_of_year / 365.25
-        return Raw(cases, (ny, nx), hours, seasons, stations)
+        if timing.has_dates:
+            seasons[:] = timing.labels["time"].dt.day_of_year / 365.25
+        return RawMembers(cases, (1, *cases.shape)[-2:], hours, seasons, stations)
 
-    def read_in_parts(self, X: Data) -> Iterator[tuple[slice, Raw]]:
-        """Consecutive cases with their rows, so that a lazy DataArray is never loaded whole."""
+    def read_in_parts(self, X: Data) -> Iterator[tuple[slice, RawMembers]]:
+        """Yield consecutive cases with their rows, so that a lazy array is never loaded whole."""
         dims = (
             case_dims(X, self.support.location_dims(X, None)) if isinstance(X, xr.DataArray) else []
         )
@@ -95,12 +92,16 @@ class InputLayout:
             rows = slice(part.start * per_step, part.stop * per_step)
             yield rows, self.read(X.isel({dims[0]: part}))
 
-    def split(self, raw: Raw, which: slice) -> tuple[list[Floats], Floats | None]:
-        """Each source's (n_fields, ny, nx, n_members), and the lead times (n_fields, ny, nx)."""
+    def split(self, raw: RawMembers, which: slice) -> tuple[list[Floats], Floats | None]:
+        """Return each source's members in some cases, and their lead times in hours.
+
+        The shapes are (n_fields, ny, nx, n_members) and (n_fields, ny, nx).
+        """
         rows = raw.cases.rows(which)
         values, hours = rows.reshape(-1, *raw.shape, rows.shape[-1]), None
         if self.lead_time_column is not None:
-            hours = values[..., self.lead_time_column] / raw.cases.factor  # they are no amounts
+            # Lead times are not amounts, so the conversion of units is undone.
+            hours = values[..., self.lead_time_column] / raw.cases.factor
             values = np.delete(values, self.lead_time_column, axis=-1)
             if not (np.isnan(values).all(axis=-1) | (hours >= 0)).all():
                 raise ValueError(
@@ -112,21 +113,8 @@ class InputLayout:
             hours = np.broadcast_to(of_fields[:, None, None], values.shape[:-1])
         return np.split(values, np.cumsum(self.source_sizes or [0])[:-1], axis=-1), hours
 
-    def _match_other_stations(self, given: Locations) -> Integers | None:
-        """Their numbers in the fit, if labels show these to be another set of stations."""
-        fitted = self.support.places
-        if not isinstance(fitted, Locations):
-            return None
-        match fitted.labels, given.labels:
-            case [pd.Index() as known], [pd.Index() as labels]:
-                try:
-                    given.positions_of(fitted, "X", may_shift=True)
-                except ValueError:
-                    if known.is_unique and labels.is_unique:
-                        return known.get_indexer(labels)
-        return None
-
     def _check_inputs(self, n_inputs: int) -> None:
+        """Refuse a last axis that does not fit the sources and the lead-time column."""
         column = self.lead_time_column
         if column is not None and not (-n_inputs <= column < n_inputs and n_inputs > 1):
             raise ValueError(
@@ -143,6 +131,17 @@ class InputLayout:
             )
 
 
+def _match_other_stations(given: Locations, fitted: Locations) -> Integers | None:
+    """Return each station's number in the fit, or -1, if labels show another set of stations."""
+    match fitted.labels, given.labels:
+        case [pd.Index() as known], [pd.Index() as labels] if known.is_unique and labels.is_unique:
+            try:
+                given.positions_of(fitted, "X", may_shift=True)
+            except ValueError:
+                return known.get_indexer(labels)
+    return None
+
+
 def without_values(X: Data) -> Data:
-    """Data with the same labels, for which a lazy DataArray is not read."""
+    """Return data with the same labels, without reading the values of a DataArray."""
     return dry_like(X) if isinstance(X, xr.DataArray) else X

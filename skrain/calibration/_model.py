@@ -1,49 +1,70 @@
-"""A trained network with all that is needed to run it."""
+"""A trained neural net, with all that is needed to run it."""
 
 import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from skrain._core import Data, Floats, Integers, batches, map_threads, one_blas_thread
-from skrain._labels import quantile_labels
-from skrain.calibration._features import Fields
-from skrain.calibration._layout import InputLayout, Raw
-from skrain.calibration._network import Standardisation, Weights, forward
-from skrain.calibration._sample import Sample
-from skrain.calibration._scale import Scale
+from skrain._labels import Cases, quantile_labels
+from skrain.calibration._features import DRY_WIDTH, Fields, Scale
+from skrain.calibration._layout import InputLayout, RawMembers
+from skrain.calibration._neural_net import Standardisation, Weights, forward, initial_weights
+from skrain.calibration._sample import Sample, annual_harmonics, station_climates
 
-#: The network runs on this many cells of a field at once.
+#: The neural net runs on this many cells of a field at once.
 N_CELLS = 2048
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """It needs NumPy alone."""
+    """A fitted C³ model. It forecasts with NumPy alone."""
 
     layout: InputLayout
     scale: Scale
-    #: In the user's order. The head has them ascending.
+    #: The quantile levels in the user's order. The columns of the head have them ascending.
     levels: Floats
     #: The shortest and the longest lead time of the history, in hours.
     lead_range: tuple[float, float] | None
     standardisation: Standardisation
     weights: Weights
 
+    @classmethod
+    def untrained(
+        cls,
+        cases: Cases,
+        sample: Sample,
+        layout: InputLayout,
+        scale: Scale,
+        levels: Floats,
+        n_hidden: int,
+        rng: np.random.Generator,
+    ) -> "Model":
+        """Return a model with random weights that forecasts the sample's climatology."""
+        features, truth = sample.take(rng.permutation(len(sample))[: 2**15])
+        spread_dry = scale.dry_limit - DRY_WIDTH * rng.random(len(truth))
+        climatology = np.quantile(np.where(scale.is_wet(truth), truth, spread_dry), np.sort(levels))
+        climates = station_climates(sample, scale, layout.n_stations)
+        standardisation = Standardisation.of(features, climates, annual_harmonics(cases, sample))
+        n_rows = layout.n_stations or features.taps[0].size
+        weights = initial_weights(standardisation, n_rows, n_hidden, climatology, rng)
+        return cls(layout, scale, levels, sample.lead_range, standardisation, weights)
+
     def predict(self, X: Data, n_jobs: int | None) -> Data:
-        """Labelled quantiles, in the unit of ``X``."""
+        """Return labelled quantiles in the unit of ``X``, without a warning of new stations."""
         return self.labelled_quantiles(self.layout.read(X), n_jobs)
 
-    def labelled_quantiles(self, raw: Raw, n_jobs: int | None) -> Data:
-        """The same for members that have been read."""
+    def labelled_quantiles(self, raw: RawMembers, n_jobs: int | None) -> Data:
+        """Return labelled quantiles, in the data's own unit, for members that have been read."""
         quantiles = self.quantiles(raw, n_jobs)
         if raw.cases.factor != 1:
             quantiles /= raw.cases.factor
         return raw.cases.label_along(quantiles, quantile_labels(self.levels))
 
     @one_blas_thread
-    def quantiles(self, raw: Raw, n_jobs: int | None) -> Floats:
-        """(n_cases, n_locations, n_levels), in the data's own order."""
+    def quantiles(self, raw: RawMembers, n_jobs: int | None) -> Floats:
+        """Return (n_cases, n_locations, n_levels) in the data's own order and the fit's unit."""
         cases = raw.cases
         self.check_lead_times(raw)
         if len(self.standardisation.harmonics) and not cases.timing.has_dates:
@@ -69,13 +90,11 @@ class Model:
         map_threads(fill, batches(len(cases), cases.locations.size, N_CELLS), n_jobs)
         return result
 
-    def read(self, X: Data) -> Raw:
-        """Members, with a warning if any station is new."""
+    def read(self, X: Data) -> RawMembers:
+        """Read members, and warn if any station is new."""
         raw = self.layout.read(X)
         if raw.stations is not None and (raw.stations < 0).any():
-            labels = raw.cases.locations.labels[0]
-            assert labels is not None
-            new = labels[raw.stations < 0].tolist()
+            new = pd.Index(raw.cases.locations.labels[0])[raw.stations < 0].tolist()
             warnings.warn(
                 f"X has {len(new)} station(s) that the fit did not have, such as {new[0]!r}. They "
                 "get the calibration of all stations pooled.",
@@ -83,8 +102,8 @@ class Model:
             )
         return raw
 
-    def check_lead_times(self, raw: Raw) -> None:
-        """Refuse a forecast that lacks them, and warn of those that the history lacked."""
+    def check_lead_times(self, raw: RawMembers) -> None:
+        """Refuse a forecast that lacks lead times, and warn of any that the history lacked."""
         if self.lead_range is None:
             return
         (low, high), column = self.lead_range, self.layout.lead_time_column
@@ -101,8 +120,12 @@ class Model:
                 stacklevel=6,
             )
 
-    def with_lead_times_of(self, raw: Raw, sample: Sample) -> tuple["Model", Sample]:
-        """The model with its range widened, and the sample with the lead times that it reads."""
+    def with_lead_times_of(self, raw: RawMembers, sample: Sample) -> tuple["Model", Sample]:
+        """Return the model and the sample, made ready for an update on that sample.
+
+        If both have lead times, the model's range is widened to hold the sample's. Otherwise every
+        cell of the sample gets the model's mean lead time.
+        """
         if self.lead_range is not None and sample.lead_range is not None:
             both = *self.lead_range, *sample.lead_range
             return replace(self, lead_range=(min(both), max(both))), sample
@@ -111,11 +134,12 @@ class Model:
         return self, replace(sample, features=sample.features._replace(lead=lead))
 
     def _run(self, fields: Fields, out: Floats, order: Data) -> None:
+        """Write the quantiles of all cells into ``out``, at the locations that ``order`` gives."""
         present = fields.present()
         n_fields, n_cells = present.shape
         ranks, numbers = np.argsort(np.argsort(self.levels)), np.arange(n_fields)[:, None]
-        for slots in self._matrices(fields.stations, n_cells):
-            # Each field is a matrix of its own, so its last bits do not depend on the batch.
+        for slots in self._cell_blocks(fields.stations, n_cells):
+            # Each field is a matrix of its own, so its rounding does not depend on the batch.
             scaled = forward(np, self.weights, self.standardisation, fields.at(numbers, slots))
             if (slots < 0).any():
                 scaled = scaled[:, slots >= 0]
@@ -126,10 +150,11 @@ class Model:
             case, location = np.divmod(numbers * n_cells + cells, out.shape[1])
             out[case, location if order is None else order[location]] = quantiles.take(ranks, -1)
 
-    def _matrices(self, stations: Integers | None, n_cells: int) -> list[Integers]:
-        """The cell in each row of each matrix, or -1 for a station that is absent.
+    def _cell_blocks(self, stations: Integers | None, n_cells: int) -> list[Integers]:
+        """Split the cells into blocks that are run as one matrix, with -1 for an absent station.
 
-        A station keeps its row of the fit, so its last bits do not depend on the other stations.
+        A station keeps the row that it had in the fit, so that its rounding does not depend on
+        which other stations are there.
         """
         groups = [np.arange(n_cells)]
         if stations is not None:

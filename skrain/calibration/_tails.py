@@ -1,7 +1,7 @@
 """Fit the quantiles that are passed too seldom for the pinball loss to teach them.
 
-Such a rare quantile q lies above a threshold u, a less extreme quantile that the network has
-learnt. On the network's scale::
+Such a rare quantile q lies above a threshold u, a less extreme quantile that the neural net has
+learnt. On the neural net's scale::
 
     q = u + a + b u,    a > 0,  b ≥ 0
 
@@ -23,14 +23,14 @@ from scipy import optimize
 
 from skrain._core import Floats, Integers, batches, one_blas_thread
 from skrain._draw import SHAPE
+from skrain.calibration._features import Scale
 from skrain.calibration._model import N_CELLS, Model
-from skrain.calibration._network import Weights, forward
+from skrain.calibration._neural_net import Weights, forward
 from skrain.calibration._sample import Sample
-from skrain.calibration._scale import Scale
 
 #: A quantile is rare if it is passed with a smaller chance, about twice in a default mini-batch.
 RARE_CHANCE = 0.004
-#: A threshold is passed with at most this chance, since the body of a distribution is no tail.
+#: A threshold is passed with at most this chance, so that it lies in the tail.
 MAX_THRESHOLD_CHANCE = 0.11
 #: The threshold is the most extreme one with this many excesses, or else that with the most.
 WANTED_EXCESSES = 100
@@ -102,7 +102,7 @@ def _tails(model: Model) -> list[Tail]:
 
 
 def _scaled_quantiles(model: Model, sample: Sample, columns: Integers) -> Floats:
-    """Run the network on the sample, for some columns of its head: (n_cells, n_columns)."""
+    """Run the neural net on the sample, for some columns of its head: (n_cells, n_columns)."""
     weights = model.weights._replace(head=model.weights.head[:, columns])
     parts = [
         forward(np, weights, model.standardisation, sample.take(batch)[0])

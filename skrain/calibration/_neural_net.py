@@ -1,4 +1,4 @@
-"""The network itself. NumPy runs it for forecasts, and JAX in training."""
+"""The neural net's weights and its forward pass. NumPy runs it in forecasts, JAX in training."""
 
 from types import ModuleType
 from typing import Any, NamedTuple
@@ -10,16 +10,17 @@ from skrain.calibration._features import Features
 
 #: The number of learnt filters on a grid, or of learnt numbers for each station.
 N_CONTEXT = 8
-#: A summary that hardly varies in the history is not magnified beyond this.
+#: A summary is divided by at least this, so that one that hardly varies is not magnified.
 MIN_SPREAD = 0.1
 #: The head's weights are divided by this, so that it learns as slowly as the layers below it.
 HEAD_DIVISOR = 8
 
 
 class Weights(NamedTuple):
-    """What is learnt. The last row of each layer is its bias."""
+    """The learnt weights. The last row of each layer is its bias."""
 
-    #: (n_sources * n_taps, N_CONTEXT) on a grid, and else (n_stations, N_CONTEXT).
+    #: The filters (n_sources * n_taps, N_CONTEXT), or the stations' numbers (n_stations,
+    #: N_CONTEXT).
     context: Any
     first: Any
     second: Any
@@ -27,16 +28,16 @@ class Weights(NamedTuple):
 
 
 class Standardisation(NamedTuple):
-    """The history's means and standard deviations, and the further inputs that it supports."""
+    """The means and standard deviations of the inputs, and the inputs that describe the climate."""
 
-    #: (n_sources, n_summaries - 1), where the source was present.
+    #: (n_sources, n_summaries - 1), taken over the cells in which the source was present.
     mean: Any
     spread: Any
     lead_mean: Any
     lead_spread: Any
-    #: (n_stations, n): each station's climate. There is none on a grid, or from format 1.
+    #: (n_stations, n): each station's climate. n is 0 on a grid, and in a model of format 1.
     climates: Any
-    #: The cycles a year of each sine and cosine of the season.
+    #: The frequencies, in cycles a year, of the sines and cosines of the season.
     harmonics: Any
 
     @classmethod
@@ -51,7 +52,7 @@ class Standardisation(NamedTuple):
 
 
 def n_inputs(standardisation: Standardisation) -> int:
-    """The width of the first layer's input."""
+    """Return the width of the first layer's input."""
     of_sources = standardisation.mean.size + len(standardisation.mean)
     of_climate = standardisation.climates.shape[1] + 2 * len(standardisation.harmonics)
     return N_CONTEXT + 1 + of_sources + of_climate
@@ -64,7 +65,7 @@ def initial_weights(
     climatology: Floats,
     rng: np.random.Generator,
 ) -> Weights:
-    """Random weights that give the same quantiles, ``climatology``, for every input."""
+    """Return random weights that give the quantiles ``climatology`` for every input."""
 
     def layer(n_in: int) -> Floats:
         return np.vstack([rng.normal(0, n_in**-0.5, (n_in, n_hidden)), np.zeros(n_hidden)])
@@ -82,7 +83,10 @@ def forward(
     features: Features,
     noise: Any = None,
 ) -> Any:
-    """Scaled quantiles (..., n_levels), not yet sorted. ``noise`` is (..., n_inputs)."""
+    """Return the scaled quantiles (..., n_levels), not yet sorted.
+
+    ``xp`` is ``numpy`` or ``jax.numpy``. ``noise`` is (..., n_inputs), and is added in training.
+    """
 
     def flat(values: Any) -> Any:
         return values.reshape(*values.shape[:-2], -1)
@@ -96,7 +100,7 @@ def forward(
     angles = 2 * np.pi * features.season[..., None] * standardisation.harmonics
     station_climate = is_known * standardisation.climates[features.station]
     climate = xp.nan_to_num(xp.concatenate([station_climate, xp.sin(angles), xp.cos(angles)], -1))
-    # Filters that are all zero need no taps: their first row is then as good as their result.
+    # Stations have no taps. Nor has a grid whose filters are all zero: their row 0 gives the zeros.
     has_taps = features.taps.shape[-1] > 0
     if has_taps:
         context = flat(present * features.taps) @ weights.context
@@ -104,11 +108,11 @@ def forward(
         context = is_known * weights.context[features.station]
     inputs = xp.concatenate([context, lead, flat(summaries), present[..., 0], climate], axis=-1)
     if noise is not None:
-        # Noise on each tap would add up to this, so large filters cannot drown it.
+        # A filter's noise grows with its norm, as noise on its taps would. It cannot outgrow it.
         sizes = xp.sqrt(
             (weights.context**2).sum(axis=0) + 1e-12 if has_taps else xp.ones(N_CONTEXT)
         )
-        # The lead time and the sources' presence say nothing of a storm, so they get none.
+        # The lead time and the sources' presence cannot identify a storm, so they get no noise.
         rest = xp.zeros(1), xp.ones(standardisation.mean.size), xp.zeros(len(standardisation.mean))
         inputs = inputs + noise * xp.concatenate([sizes, *rest, xp.ones(climate.shape[-1])])
     hidden = xp.maximum(inputs @ weights.first[:-1] + weights.first[-1], 0)
