@@ -1,20 +1,24 @@
-"""A quantile forecast from earlier radar hours alone."""
+"""A quantile forecast that is made by extrapolating earlier radar hours."""
 
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
+from scipy import ndimage, signal
 from xarray.core import indexing
 
 from skrain._core import Floats, Integers
 from skrain._labels import quantile_labels, wanted_levels
-from skrain.datasets._extrapolation import estimate_motion, extrapolate
 from skrain.datasets._schedule import Schedule
 
-#: Limits between the classes of the extrapolated √mm. The class after the last means no data.
+#: The fastest motion that is looked for, in cells an hour: 120 km/h on a 2 km grid.
+MAX_SPEED = 60
+#: The edges between the classes of the extrapolated rain, in √mm.
 CLASS_EDGES = np.geomspace(0.05, 4.0, 62) - 0.048
+#: The number of classes. It also marks a cell without data.
 N_CLASSES = len(CLASS_EDGES) + 1
 #: The amounts that are told apart: steps of 0.1 mm, and of 2 % from 10 mm to 500 mm.
 AMOUNTS = np.concatenate([np.arange(100) / 10, np.geomspace(10, 500, 198).round(1)])
@@ -75,22 +79,23 @@ def make_radar_forecast(
     classes = np.full(schedule.shape, N_CLASSES, np.uint8)
     tables = np.full((*schedule.shape[:2], N_CLASSES + 1, len(levels)), np.nan, np.float32)
     for column, lead in enumerate(schedule.leads):
-        sorted_cells = np.stack(
+        hourly_classes = np.stack(
             [_classify(*pair, lead) for pair in zip(rain, motions, strict=True)]
         )
         verified, needed = schedule.hours_before(lead), schedule.starts()[:, column]
         counts = np.zeros((N_CLASSES, len(AMOUNTS)), np.int64)
         for now, field in enumerate(rain):
             if verified[now] >= 0:
-                counts += _count(sorted_cells[verified[now]], field)
+                counts += _count(hourly_classes[verified[now]], field)
             if (rows := needed == now).any() and counts.any():
-                classes[rows, column] = sorted_cells[now]
+                classes[rows, column] = hourly_classes[now]
                 tables[rows, column, :N_CLASSES] = _class_quantiles(counts, levels)
     lazy = indexing.LazilyIndexedArray(_ClassLookup(classes, tables))
     return schedule.label(lazy, quantile_labels(levels))
 
 
 def _classify(field: Floats, motion: Floats, lead: int) -> Integers:
+    """Return the class of each cell's rain, extrapolated by ``lead`` hours."""
     missing = np.isnan(field)
     if missing.all():
         return np.full(field.shape, N_CLASSES, np.uint8)
@@ -99,7 +104,7 @@ def _classify(field: Floats, motion: Floats, lead: int) -> Integers:
 
 
 def _count(classes: Integers, field: Floats) -> Integers:
-    """How many cells of each class got each amount."""
+    """Count how many cells of each class got each amount."""
     known = (classes < N_CLASSES) & ~np.isnan(field)
     amounts = np.searchsorted((AMOUNTS[1:] + AMOUNTS[:-1]) / 2, field[known])
     pairs = classes[known].astype(int) * len(AMOUNTS) + amounts
@@ -107,7 +112,7 @@ def _count(classes: Integers, field: Floats) -> Integers:
 
 
 def _class_quantiles(counts: Integers, levels: Floats) -> Floats:
-    """(n_classes, n_quantiles), each class pooled with as few neighbours as give enough cells."""
+    """Return (n_classes, n_quantiles), pooling each class with neighbours until it has enough."""
     running = np.concatenate([np.zeros_like(counts[:1]), counts.cumsum(axis=0)]).cumsum(axis=1)
     own, reach = np.ogrid[:N_CLASSES, :N_CLASSES]
     low, high = np.maximum(own - reach, 0), np.minimum(own + reach + 1, N_CLASSES)
@@ -138,3 +143,42 @@ class _ClassLookup(xr.backends.BackendArray):
             at = times[i], leads[j]
             values[i, j] = self.tables[at][:, levels][self.classes[at][np.ix_(rows, columns)]]
         return values.reshape([index.size for index in wanted if index.ndim])
+
+
+def estimate_motion(*fields: Floats) -> Floats:
+    """Return the one shift, in cells, that best carries each field onto the next."""
+    matches = [
+        signal.correlate(later - later.mean(), earlier - earlier.mean(), method="fft")
+        for earlier, later in itertools.pairwise(np.sqrt(np.nan_to_num(each)) for each in fields)
+        if np.ptp(earlier) and np.ptp(later)
+    ]
+    if not matches:
+        return np.zeros(2)
+    match, still = np.sum(matches, axis=0), np.array(fields[0].shape) - 1
+    reach = np.minimum(still // 2, MAX_SPEED)
+    window = match[tuple(map(slice, still - reach, still + reach + 1))]
+    return np.array(np.unravel_index(window.argmax(), window.shape)) - reach.astype(float)
+
+
+def extrapolate(field: Floats, motion: Floats, hours: int) -> Floats:
+    """Return the square root of the rain to expect, blurred more the further ahead it lies."""
+    known = ~np.isnan(field)
+    root, weight = (
+        ndimage.shift(layer.astype(np.float32), np.round(motion * hours), order=0)
+        for layer in (np.sqrt(np.nan_to_num(field)), known)
+    )
+    # Where rain would come from outside the radar's view, the mean of the view stands in.
+    mean, mean_weight = np.sqrt(field[known]).mean(), 0.02
+
+    def blurred(width: float) -> Floats:
+        total, covered = (_blur(layer, width) for layer in (root, weight))
+        return (total + mean_weight * mean) / (covered + mean_weight)
+
+    return 0.6 * blurred(1 + 2 * hours) + 0.4 * blurred(6 + 6 * hours)
+
+
+def _blur(layer: Floats, width: float) -> Floats:
+    """Approximate a Gaussian filter by three box filters, whose cost does not grow with width."""
+    for _ in range(3):
+        layer = ndimage.uniform_filter(layer, 2 * int(width) + 1, mode="constant")
+    return layer

@@ -15,13 +15,13 @@ from skrain._labels import HOUR, ISSUED, PERIOD, as_utc, attributes, conversion,
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """Radar hours, and a table of forecasts with a row for each time and a column for each lead."""
+    """The radar hours, and the wanted forecasts as a table of times by lead times."""
 
     radar: xr.DataArray
     #: The fields in order of time, and their times.
     rain: Floats
     known_times: pd.DatetimeIndex
-    #: The rows' times: those of validity, or the start of the one run.
+    #: The time of each row: the valid time, or with ``one_run`` the start of that run.
     times: pd.DatetimeIndex
     leads: list[int]
     one_run: bool
@@ -35,6 +35,7 @@ class Schedule:
         times: ArrayLike | None,
         issued: Any,
     ) -> "Schedule":
+        """Check the arguments that all the forecasts of this package share."""
         rain, known_times = _read_radar(radar)
         leads = [check_count(lead, "lead_times") for lead in np.atleast_1d(lead_times).tolist()]
         if not leads or len(set(leads)) < len(leads):
@@ -55,19 +56,23 @@ class Schedule:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """(n_times, n_leads, ny, nx)."""
+        """The shape (n_times, n_leads, ny, nx) of the forecasts."""
         return len(self.times), len(self.leads), *self.rain.shape[1:]
 
     def starts(self) -> Integers:
-        """The radar hour from which each forecast starts, or -1, as (n_times, n_leads)."""
+        """Return the radar hour from which each forecast starts, or -1, as (n_times, n_leads)."""
         return np.column_stack([self.known_times.get_indexer(each) for each in self._issue_times()])
 
+    def starts_with_data(self) -> list[int]:
+        """List the radar hours that have data and from which some forecast starts."""
+        return [start for start in np.unique(self.starts()) if self.latest(start, 1)]
+
     def hours_before(self, n_hours: int) -> Integers:
-        """For each radar hour, the one that many hours earlier, or -1."""
+        """Return for each radar hour the one that lies ``n_hours`` earlier, or -1."""
         return self.known_times.get_indexer(self.known_times - n_hours * HOUR)
 
     def latest(self, start: int, n_hours: int) -> list[Floats]:
-        """Up to that many fields with data that lead up to a radar hour without a break."""
+        """Return up to ``n_hours`` successive fields with data, the last of which is ``start``."""
         fields: list[Floats] = []
         while start >= 0 and len(fields) < n_hours and not np.isnan(self.rain[start]).all():
             fields.insert(0, self.rain[start])
@@ -75,7 +80,7 @@ class Schedule:
         return fields
 
     def label(self, values: Any, last: pd.Index) -> xr.DataArray:
-        """Label an array of this shape and one more axis."""
+        """Label an array that has the forecasts' shape and one more axis, ``last``."""
         radar, hours = self.radar, pd.to_timedelta(self.leads, unit="h")
         grid = [dim for dim in radar.dims if dim != "time"]
         coords = {name: c.variable for name, c in radar.coords.items() if "time" not in c.dims}
@@ -98,7 +103,7 @@ class Schedule:
 
 
 def _read_radar(radar: xr.DataArray) -> tuple[Floats, pd.DatetimeIndex]:
-    """The fields in order of time, and their times."""
+    """Check the radar, and return its fields in mm and their times, in order of time."""
     if not isinstance(radar, xr.DataArray) or radar.ndim != 3 or "time" not in radar.indexes:
         raise ValueError(
             "radar must be a DataArray with a labelled 'time' dim and two for the grid; got a "

@@ -1,4 +1,6 @@
-"""The radar sample as forecasts and observations for small areas."""
+"""The radar sample that ships with the package, whole or cut into small areas."""
+
+from importlib import resources
 
 import numpy as np
 import xarray as xr
@@ -6,16 +8,37 @@ import xarray as xr
 from skrain._core import RandomState, check_count
 from skrain.areas import extract_patches
 from skrain.datasets._forecast import make_radar_forecast
-from skrain.datasets._sample import load_radar_sample
 
-#: Until then the sample only calibrates the forecast.
+#: Areas are taken from this time on. The earlier hours only calibrate the forecast.
 START = np.datetime64("2018-05-11T00")
+
+
+def load_radar_sample() -> xr.DataArray:
+    """Load eleven days of hourly radar rain over a part of Germany, 10 to 20 May 2018.
+
+    The values are sums of the DWD's 5-minute RADOLAN YW on cells of 2 km, in steps of 0.1 mm.
+    Datenbasis: Deutscher Wetterdienst, eigene Bearbeitung.
+
+    Returns
+    -------
+    DataArray of shape (time: 264, y: 95, x: 114)
+        Rain in mm as float32, NaN where the radar had no data. ``time`` is the end of the hour
+        in UTC. ``y`` and ``x`` are offsets in km from the grid's corner.
+
+    Examples
+    --------
+    >>> dict(load_radar_sample().sizes)
+    {'time': 264, 'y': 95, 'x': 114}
+    """
+    with resources.as_file(resources.files(__package__) / "radar_sample.nc") as path:
+        rain = xr.load_dataarray(path, engine="h5netcdf")
+    return rain.copy(data=rain.to_numpy().astype(np.float32)).drop_encoding()
 
 
 def load_radar_areas(
     *, lead_time: int = 1, size: int = 9, random_state: RandomState = 0
 ) -> tuple[xr.DataArray, xr.DataArray]:
-    """Forecasts and observations for the sample's areas in which rain was forecast.
+    """Load forecasts and observations for small areas of the sample in which rain was forecast.
 
     An area counts if its cells' mean chance of rain is over 20 %. The choice does not look at what
     fell. Datenbasis: Deutscher Wetterdienst, eigene Bearbeitung.
