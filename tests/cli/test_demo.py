@@ -2,6 +2,7 @@ import re
 
 import matplotlib.image
 import numpy as np
+import pytest
 import xarray as xr
 from typer.testing import CliRunner
 
@@ -11,6 +12,7 @@ from skrain.cli._app import app
 from tests.io.cf import cf_faults
 
 
+@pytest.mark.usefixtures("coarse_radar")
 def test_the_demo_prints_the_scores_of_the_members_that_it_writes(tmp_path, monkeypatch):
     monkeypatch.setattr(_demo, "N_FITTED", 150)
     monkeypatch.setattr(_demo, "N_SCORED", 40)
