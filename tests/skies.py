@@ -89,8 +89,8 @@ def truth(width, lag):
 def fewer_lattices():
     """These effects are plain enough for a quicker fit."""
     with pytest.MonkeyPatch.context() as patch:
-        for module in ("_fitting", "_persistence", "_tuning"):
-            patch.setattr(f"skrain.fields.{module}.N_LATTICES", 500)
+        for module in ("fitting", "persistence", "tuning"):
+            patch.setattr(f"skrain._models.grid.{module}.N_LATTICES", 500)
         patch.setattr("skrain._models.grid.tuning.N_SPARSE", 200)
         yield
 
