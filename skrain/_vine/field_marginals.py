@@ -19,7 +19,7 @@ from skrain._vine.nearest_neighbour import MEASURED, Adaptation, LatentCase, Nea
 #: The members on which the distribution is measured once, and those that probe each case's weather.
 N_MEASURED, N_PROBES = 256, 128
 #: The groups of members that are measured at once.
-AT_ONCE = 4
+AT_ONCE = 1
 #: The probes are drawn down to the level whose cells cover so many of the grid's.
 PROBE_AREA = 64
 #: The normal scores at which a skewed distribution is tabulated.

@@ -38,7 +38,7 @@ def test_the_demo_prints_the_scores_of_the_members_that_it_writes(tmp_path, monk
     assert str(out / "report.html") in result.output.splitlines()[-1]
     report = (out / "report.html").read_text(encoding="utf-8")
     assert all(f"<bdi>{name}</bdi>" in report for name in crps)
-    assert f"“{min(crps, key=crps.get)}” has the lowest CRPS" in report
+    assert crps[re.search("“([^“]+)” has the lowest CRPS", report)[1]] == min(crps.values())
     assert "Datenbasis: Deutscher Wetterdienst, eigene Bearbeitung" in report
 
 

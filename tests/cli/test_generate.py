@@ -127,11 +127,11 @@ def test_members_and_probabilities_become_quantiles_first(skrain):
 
 def test_a_model_saved_from_pandas_is_matched_by_station(skrain):
     history = gauges(30, names=[12, 7]).to_pandas().rename_axis(columns="gauge")
-    save(baselines.SortedMembers(4).fit(history), "sorted.skrain")
+    save(baselines.SortedMembers(4, sampling="midpoint").fit(history), "sorted.skrain")
     csv("two.csv", AT_GAUGES[:, :2])
     skrain("generate sorted.skrain two.csv -o out.nc")
-    expected = baselines.SortedMembers(4).fit(gauges(30)).predict(AT_GAUGES)[:, :2]
-    np.testing.assert_allclose(np.sort(read_members("out.nc")), np.sort(expected))
+    expected = baselines.SortedMembers(4, sampling="midpoint").fit(gauges(30)).predict(AT_GAUGES)
+    np.testing.assert_allclose(np.sort(read_members("out.nc")), np.sort(expected[:, :2]))
 
 
 def test_ensemble_copula_coupling_follows_the_forecasts_own_members(skrain, refusal):
@@ -273,7 +273,7 @@ def test_a_cluster_makes_the_same_members(skrain):
 
 def test_long_station_tables_go_through_all_three_commands(skrain):
     record = gauges(120, names=[f"S{number:02}" for number in range(1, 9)])
-    levels = [0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95]
+    levels = [0.05, 0.1, 0.25, 0.5, 0.75, 0.85, 0.9, 0.95]  # close enough for straight lines
     forecast = (record[60:66] + 2 * xr.DataArray(levels, {"quantile": levels})).round(2)
     csv("observed.csv", record)
     csv("forecast.csv", forecast)
@@ -306,5 +306,5 @@ def test_tails_are_set_by_the_fit_or_for_one_forecast(skrain, refusal):
     assert "pile up" not in skrain(f"generate stations.skrain --tails extend {chances} b.csv")
     assert "pile up" in skrain(f"generate long.skrain --tails clip {chances} c.csv")
     largest = [pd.read_csv(f"{name}.csv")["probability"].max() for name in "abc"]
-    assert largest == [0.1, 0.1, 0]
+    assert largest == [0.05, 0.05, 0]
     assert "--tails must be one of" in refusal(f"generate long.skrain --tails long {chances} d.csv")

@@ -105,7 +105,8 @@ def test_a_run_depends_on_no_other_run_and_on_no_choice_of_its_lead_times():
     members = model.predict(X)
     xr.testing.assert_equal(model.predict(X[[1], [59, 2]]), members[[1], [59, 2]])
     assert not np.array_equal(members[0], members[1])
-    assert_array_equal(np.sort(members[0, 0, 0]), np.sort(members[1, 5, 3]))
+    strata = np.sort(members) - CENTRE
+    assert np.abs(20 * special.ndtr(strata) - np.arange(20) - 0.5).max() < 0.51
     assert "steps_arranged" not in members.attrs
 
 
@@ -184,7 +185,7 @@ def past_runs(n_days=900):
     error = error.copy(data=np.random.default_rng(0).permutation(error))
     X = forecast(signal, 3, signal["time"].values[:-3:3])
     valid = X[ISSUED] + X["lead_time"]
-    return X + signal.sel(time=valid).drop_vars("time"), signal + error
+    return X + signal.sel(time=valid).drop_vars("time"), CENTRE + signal + error
 
 
 def test_past_forecasts_tune_the_members_towards_their_errors():
@@ -231,7 +232,9 @@ def test_any_record_gives_one_member_in_each_stratum_or_is_refused(n_days, n_sta
         with pytest.raises(ValueError, match="no variation"):
             pipeline(5).fit(y[:, 1:])
         return
-    members = pipeline(5).fit(y[:, 1:]).predict(forecast(y))
+    model = pipeline(5).fit(y[:, 1:])
+    is_daily = model["vine"]._model.time_step == DAY  # a very sparse record shows a longer step
+    members = model.predict(forecast(y, n_leads=4 if is_daily else 1))
     assert np.abs(5 * special.ndtr(np.sort(members) - CENTRE) - np.arange(5) - 0.5).max() < 0.51
 
 

@@ -78,6 +78,8 @@ def test_field_shuffle_with_other_families_and_no_labels(reload):
 def test_a_network_forecasts_and_goes_on_learning_as_it_would_have(reload, shape, parameters):
     pytest.importorskip("jax")
     X, y = raw_members(30, shape)
+    if "resolution" in parameters:  # a continuous variable, which may be negative
+        X, y = X - 1, y - 1
     model = make_pipeline(small_network(**parameters), baselines.RandomMembers()).fit(X, y)
     loaded = reload(model)
     assert contents(loaded) == contents(model)

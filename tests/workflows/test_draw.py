@@ -91,7 +91,9 @@ def test_the_sampling_is_kept_with_the_model_and_can_be_replaced(record, model, 
     biased = workflows.fit(record, sampling="midpoint", time_marks="end")
     with pytest.warns(UserWarning, match=r"biased draw.*Add `sampling='copula'` to cure"):
         midpoints = workflows.generate(biased, run).members
-    assert_allclose(np.sort(midpoints)[0, 0, 0], RAIN.ppf((np.arange(20) + 0.5) / 20), atol=0.2)
+    assert_allclose(
+        np.sort(midpoints).reshape(-1, 20)[0], RAIN.ppf((np.arange(20) + 0.5) / 20), atol=0.2
+    )
     assert_array_equal(workflows.generate(model, run, sampling="midpoint").members, midpoints)
     assert_array_equal(
         workflows.generate(biased, run, sampling="copula").members,

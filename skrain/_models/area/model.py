@@ -9,7 +9,7 @@ from scipy import special
 from sklearn.exceptions import NotFittedError
 
 from skrain._core import Data, Floats, Integers, Seeds, map_threads
-from skrain._draw import SamplePool, Samples, choose_rows, rank_last_axis
+from skrain._draw import SamplePool, Samples, choose_rows, midpoint_levels, rank_last_axis
 from skrain._gaussian import (
     DESCRIBED_LAGS,
     N_LINKED,
@@ -73,7 +73,11 @@ class AreaModel(DependenceModel):
         return links_steps(data.support.dims)
 
     def draw_pool(self, size: int, seed: int, n_jobs: int | None) -> SamplePool:
-        return SamplePool.from_scores(special.ndtri(self.vine.sample_evenly(size, seed, n_jobs)))
+        scores = special.ndtri(self.vine.sample_evenly(size, seed, n_jobs))
+        families = {family.name for tree in self.vine.copula.families for family in tree}
+        if families <= {"gaussian", "indep"}:
+            scores = _with_exact_leading_mode(scores)
+        return SamplePool.from_scores(scores)
 
     def members(self, data: ModelInput, settings: DrawSettings) -> Data:
         if settings.climb is None:
@@ -150,6 +154,18 @@ class AreaModel(DependenceModel):
             return np.array(map_threads(climb_case, cases, settings.n_jobs))
 
         return arrange
+
+
+def _with_exact_leading_mode(scores: Floats) -> Floats:
+    """Move Gaussian samples along their leading mode, onto evenly spaced quantiles of it.
+
+    The mode is independent of the rest, so this changes nothing but the error of sampling. A pool
+    is drawn once, so that error would be in every forecast's chances of large totals.
+    """
+    mode = np.linalg.eigh(scores.T @ scores)[1][:, -1]
+    amplitudes = scores @ mode
+    quantiles = amplitudes.std() * special.ndtri(midpoint_levels(len(scores)))
+    return scores + np.outer(quantiles[amplitudes.argsort().argsort()] - amplitudes, mode)
 
 
 #: The arrangements other than a template from which a hill climb can start.
