@@ -24,6 +24,8 @@ PAGES = [
 ]
 #: The pages whose results have a test of their own.
 GAUGE_TUTORIAL, VERIFICATION = "docs/tutorials/gauges.md", "docs/how-to/verify.md"
+#: The pages and examples that work on a grid of any spacing, and run faster on a coarse one.
+ON_COARSE_RADAR = {"docs/reference/estimators.md", "catchment_map", "save_and_load", "why_arrange"}
 
 
 def blocks_in(page, language):
@@ -59,7 +61,9 @@ def test_links_in_the_docs_lead_somewhere(page):
     "page",
     [p for p in PAGES if blocks_in(p, "python") and p not in (GAUGE_TUTORIAL, VERIFICATION)],
 )
-def test_the_python_in_the_docs_runs(page, folder):
+def test_the_python_in_the_docs_runs(page, folder, request):
+    if page in ON_COARSE_RADAR:
+        request.getfixturevalue("coarse_radar")
     run_python_in(page)
 
 
@@ -76,7 +80,7 @@ def test_the_gauge_tutorial_gives_what_it_shows(folder):
     assert chances["probability"].tolist() == pytest.approx([0.23, 0.06], abs=0.03)
 
 
-def test_the_page_on_verification_writes_its_report(folder, capsys):
+def test_the_page_on_verification_writes_its_report(folder, coarse_radar, capsys):
     run_python_in(VERIFICATION)
     assert "has the lowest CRPS" in capsys.readouterr().out
     assert {path.name for path in folder.iterdir()} == {"report.html", "pit.png"}
@@ -115,7 +119,9 @@ def test_every_example_is_in_the_gallery_with_a_picture():
 
 
 @pytest.mark.parametrize("name", scripts_in(QUICK))
-def test_a_quick_example_draws_its_picture(name, folder):
+def test_a_quick_example_draws_its_picture(name, folder, request):
+    if name in ON_COARSE_RADAR:
+        request.getfixturevalue("coarse_radar")
     script = ROOT / "examples" / f"{name}.py"
     if "import geopandas" in script.read_text("utf-8"):
         pytest.importorskip("geopandas")
