@@ -90,9 +90,8 @@ def compare(
         rows = np.concatenate([truth[..., None], members], axis=-1)
         rows[~known] = np.nan
         job = partial(measure_rows, measure, shape=cases.locations.shape)
-        return np.concatenate(
-            map_threads(job, np.array_split(rows, min(n_threads, len(rows))), n_jobs)
-        )
+        shares = np.array_split(rows, min(n_threads, len(rows)))
+        return np.concatenate(map_threads(job, shares, n_jobs))
 
     def score_batch(score: Summary, truth: Floats, members: Floats, known: Booleans) -> Floats:
         columns = ensembles.columns.values()

@@ -157,9 +157,8 @@ def score_difference(
 
         def differences(weights: Floats) -> Floats:
             each = scores(weights)
-            return (each["members", score, threshold] - each["reference", score, threshold])[
-                :, None
-            ]
+            difference = each["members", score, threshold] - each["reference", score, threshold]
+            return difference[:, None]
 
     [found] = bootstrap.intervals(differences)
     if np.isnan(found.block_length):

@@ -21,6 +21,8 @@ from skrain.metrics._value import value_curve
 PAPER_THRESHOLDS = (0.62, 1.23, 2.47, 3.7)
 Thresholds = Sequence[float] | float
 
+#: The values of scores, by the ensemble's name, the score's name and the threshold.
+Scores = dict[tuple[str, str, float | None], Floats]
 #: The scores by their names in tables, each with the method that computes it from its tally.
 Methods = dict[str, Callable[[Tally], Floats]]
 AMOUNT_SCORES: Methods = {"crps": Tally.mean_score, "bias": Tally.bias}
@@ -45,7 +47,7 @@ def check_thresholds(thresholds: Thresholds, units: str | None) -> list[float]:
 
 def weighted_scores(
     comparison: Comparison, thresholds: list[float], fair: bool, groups: Integers | int = 0
-) -> Callable[[Floats], dict[tuple[str, str, float | None], Floats]]:
+) -> Callable[[Floats], Scores]:
     """Return a function that computes all scores for any weighting of the groups of cases.
 
     The function takes weights of shape (n, n_groups), and returns n values for each ensemble,
@@ -62,8 +64,8 @@ def weighted_scores(
                 sums = tally(*means, groups, threshold=threshold, fair=fair)
                 tallies.append((name, threshold, sums, methods))
 
-    def scores(weights: Floats) -> dict[tuple[str, str, float | None], Floats]:
-        found = {}
+    def scores(weights: Floats) -> Scores:
+        found: Scores = {}
         for name, threshold, tally, methods in tallies:
             sums = tally.weighted(weights)
             found |= {(name, score, threshold): method(sums) for score, method in methods.items()}

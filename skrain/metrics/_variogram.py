@@ -133,10 +133,10 @@ def variogram_statistics(
 ) -> VariogramStatistics:
     """Fit an exponential model to each field's variogram, and return its three parameters.
 
-    The fit is by least squares, with each lag weighted by its number of pairs, and with 0 ≤ nugget
-    ≤ sill. At the effective range the curve has made 95 % of its rise. The range lies between the
-    shortest lag and three times the longest. A field that is smoother than the grid can show gets
-    that upper limit.
+    The fit is by least squares, with each lag weighted by its number of pairs. The nugget lies
+    between 0 and the sill. At the effective range the curve has made 95 % of its rise. The range
+    lies between the shortest lag and three times the longest. A field that is smoother than the
+    grid can show gets that upper limit.
 
     Parameters
     ----------
@@ -261,7 +261,7 @@ def fit_exponential(lags: Floats, semivariances: Floats, weights: Floats) -> Flo
         elif values.max() > 0:
             for k in range(_N_RANGES):
                 misfits[k] = _fit_linear(curves[k], values, weight)[0]
-            best = misfits.argmin()
+            best = int(misfits.argmin())
             low, high = ranges[max(best - 1, 0)], ranges[min(best + 1, _N_RANGES - 1)]
             refined, misfit = _golden_section(lags, values, weight, low, high, work)
             length = refined if misfit < misfits[best] else ranges[best]
