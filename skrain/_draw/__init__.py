@@ -9,8 +9,8 @@ from skrain._draw.drawing import (
     warn_of_negatives,
     without_negatives,
 )
+from skrain._draw.intervals import rank_in_climatology, rank_in_forecast, recalibrate
 from skrain._draw.ranking import rank_last_axis, rank_samples, take_lanes
-from skrain._draw.ranks import rank_in_climatology, rank_in_forecast, recalibrate
 from skrain._draw.rounding import Rounding, count_steps, exceeds, in_steps
 from skrain._draw.seeds import (
     label_seeds,

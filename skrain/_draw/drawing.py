@@ -22,23 +22,24 @@ class Draw:
     Areas, networks, fields and the baselines all draw through this class.
     """
 
-    #: The ascending levels of the quantiles.
+    #: The ascending quantile levels of the forecast.
     levels: Floats
     n_members: int
     #: One of ``SAMPLINGS``, or "random" for values that are not stratified.
     sampling: str
+    #: One of ``TAILS``.
     tails: str
-    #: Whether to draw as models of the formats 1 to 3 do. They join wide gaps by straight lines,
-    #: and their stratified draw does not heed an extended tail.
+    #: Whether to draw as models saved in the formats 1 to 3 do. They join wide gaps by straight
+    #: lines, and their stratified draw ignores an extended tail.
     early: bool = False
 
     def by_samples(
         self, quantiles: Floats, samples: Samples, members: Floats, cells: Integers
     ) -> None:
-        """Write the values whose levels within their strata follow the copula's samples.
+        """Write members whose quantile levels within their strata follow the copula's samples.
 
-        The quantiles and the samples are for some cells of the (n_cases, n_cells, N) members, and
-        go by case and then by cell.
+        The members have the shape (n_cases, n_cells, N), and only the given cells are written. The
+        quantiles and the samples are for those cells, by case and then by cell.
         """
         shape = quantiles.shape[:-1]
         _draw_by_scores(
@@ -47,15 +48,18 @@ class Draw:
             np.ascontiguousarray(samples.scores, np.float32).reshape(-1, self.n_members),
             np.broadcast_to(table_rows(samples.evenness), shape).flatten(),
             np.broadcast_to(1 / np.asarray(samples.deviations, np.float32), shape).flatten(),
-            *_positions(tuple(self.levels), self.n_members, self.tails, self.early),
+            *_position_tables(tuple(self.levels), self.n_members, self.tails, self.early),
             Tails.of(self.levels),
-            np.zeros(self.n_members, np.uint32),  # the member that holds each rank
+            np.zeros(self.n_members, np.uint32),  # scratch space
             members,
             cells,
         )
 
     def by_seeds(self, quantiles: Floats, seeds: Seeds) -> Floats:
-        """The ascending (..., N) values without samples, so that "copula" takes random levels."""
+        """Return N ascending values for each place, drawn from its seed instead of from samples.
+
+        The sampling "copula" then takes a random quantile level within each stratum.
+        """
         if self.sampling == "midpoint":
             return self.at_levels(quantiles, midpoint_levels(self.n_members))
         chances, strata = uniforms(seeds, self.n_members), np.arange(self.n_members)
@@ -66,7 +70,7 @@ class Draw:
         return self.at_levels(quantiles, (strata + chances) / self.n_members)
 
     def at_levels(self, quantiles: Floats, wanted: Floats) -> Floats:
-        """The (..., N) values at N ascending levels, which all places share or each has alone."""
+        """Return the (..., N) values at N quantile levels, for all places or for each its own."""
         values = np.empty((*quantiles.shape[:-1], self.n_members), quantiles.dtype)
         positions = find_positions(wanted, self.levels, self.tails, early=self.early)
         _draw_at_positions(
@@ -78,7 +82,10 @@ class Draw:
         return values
 
     def _published_group_size(self) -> int | None:
-        """The paper picks one quantile from each stratum, if all strata hold equally many."""
+        """Return how many quantiles each stratum holds, if the paper's draw applies, or None.
+
+        The paper picks one of the quantiles in each stratum, which needs equally many in all.
+        """
         if self.sampling != "stratified" or (self.tails == "extend" and not self.early):
             return None
         size, rest = divmod(len(self.levels), self.n_members)
@@ -91,12 +98,12 @@ class Draw:
 
 
 def midpoint_levels(n_members: int) -> Floats:
-    """The middle of each of N equally likely strata."""
+    """Return the quantile level in the middle of each of N equally likely strata."""
     return (np.arange(n_members) + 0.5) / n_members
 
 
 def draw_midpoints(quantiles: Floats, levels: Floats, n_members: int) -> Floats:
-    """The value in the middle of each of N strata, along straight lines between the quantiles.
+    """Return the value in the middle of each of N strata, interpolated linearly.
 
     These values miss some of the water, so they serve only to compare arrangements.
     """
@@ -105,10 +112,10 @@ def draw_midpoints(quantiles: Floats, levels: Floats, n_members: int) -> Floats:
 
 
 @lru_cache(8)
-def _positions(
+def _position_tables(
     levels: tuple[float, ...], n_members: int, tails: str, early: bool
 ) -> tuple[Floats, Floats, Integers]:
-    """The tables of :func:`position_of`, and the quantile at or above each stratum's end."""
+    """Return the two tables of :func:`position_of`, and the quantile that bounds each stratum."""
     table, edges = (
         find_positions(wanted, np.array(levels), tails, early=early).astype(np.float32)
         for wanted in (outer_levels(n_members), np.arange(n_members + 1) / n_members)
@@ -118,6 +125,7 @@ def _positions(
 
 @inner_kernel
 def _draw_at_positions(quantiles: Floats, positions: Floats, tails: Tails, values: Floats) -> None:
+    """Write each place's values at its row of positions, or at the only row if there is one."""
     for place in range(len(quantiles)):
         row, lowest = place if len(positions) > 1 else 0, quantiles[place, 0]
         if not lowest < quantiles[place, -1]:  # all equal, or NaN
@@ -138,24 +146,30 @@ def _draw_by_scores(
     edges: Floats,
     bounds: Integers,
     tails: Tails,
-    holders: Integers,
+    member_of_rank: Integers,
     members: Floats,
     cells: Integers,
 ) -> None:
+    """Write each member's value, at the position that its rank and its normal score give.
+
+    ``rows`` has each place's row of the table, and ``scales`` the factor that standardises its
+    scores. ``bounds`` has the first quantile at or above each stratum's end, so that strata which
+    are all dry can be skipped.
+    """
     for case in range(len(members)):
         for k in range(len(cells)):
             place, target = np.uintp(case * len(cells) + k), members[case, cells[k]]
             lowest, row, scale = quantiles[place, 0], rows[place], scales[place]
             for member in range(len(target)):
                 target[member] = lowest
-                holders[np.uint32(ranks[place, member])] = member
+                member_of_rank[np.uint32(ranks[place, member])] = member
             if not lowest < quantiles[place, -1]:  # all equal, or NaN
                 continue
             n_dry = 0  # the last quantile is not 0, and bounds the last stratum
             while lowest == 0 and quantiles[place, bounds[np.uintp(n_dry)]] == 0:
                 n_dry += 1
-            for rank in range(n_dry, len(holders)):
-                member = holders[np.uintp(rank)]
+            for rank in range(n_dry, len(member_of_rank)):
+                member = member_of_rank[np.uintp(rank)]
                 position = position_of(scale * scores[place, member], rank, row, table, edges)
                 target[member] = value_at(quantiles, place, position, tails)
 
@@ -182,35 +196,36 @@ def warn_of_negatives(n_raised: int) -> None:
 def seed_cells(
     seeds: Seeds, quantiles: Floats, rounding: Rounding | None, keys: Seeds | None = None
 ) -> tuple[Seeds, Seeds]:
-    """Seeds for each case (n,) and each cell (n, n_locations), from those of the labels.
+    """Return the seeds of the cases (n,) and of their cells (n, n_locations).
 
-    Where labels do not identify a case, its values do, after ``rounding``. A cell's seed
-    takes in that cell's values only, so a gap elsewhere does not change what is drawn for it.
-    ``keys`` tell the cells apart, which by default their positions do.
+    ``seeds`` come from the cases' labels. Where labels do not identify a case, its values do, after
+    ``rounding``. A cell's seed takes in that cell's values only, so a gap elsewhere does not change
+    what is drawn for it. ``keys`` tell the cells apart, which by default their positions do.
     """
     if keys is None:
         keys = np.arange(quantiles.shape[1], dtype=np.uint64)
     if rounding is None:
         return seeds, mix(seeds[:, None], keys)
-    # The upper quantiles tell rain forecasts apart; each further one is another chance that
-    # rounding error moves a value across a step.
-    telling = np.unique(np.round(np.array([0.5, 0.9, 1]) * (quantiles.shape[-1] - 1))).astype(int)
+    # Three upper quantiles are enough to tell rain forecasts apart. Each further one would be
+    # another chance for rounding error to move a value across a step.
+    hashed = np.unique(np.round(np.array([0.5, 0.9, 1]) * (quantiles.shape[-1] - 1))).astype(int)
     cells = _seed_by_value(
-        seeds, keys, _read_only(quantiles), telling, rounding.origin, rounding.step
+        seeds, keys, _read_only(quantiles), hashed, rounding.origin, rounding.step
     )
     return cells.sum(axis=1, dtype=np.uint64), cells
 
 
 @kernel
 def _seed_by_value(
-    seeds: Seeds, keys: Seeds, quantiles: Floats, telling: Integers, origin: float, step: float
+    seeds: Seeds, keys: Seeds, quantiles: Floats, hashed: Integers, origin: float, step: float
 ) -> Seeds:
+    """Return each cell's hash of its case's seed, its key, and some of its rounded quantiles."""
     cells = np.empty(quantiles.shape[:2], np.uint64)
     for case in range(len(cells)):
         for cell in range(len(keys)):
             seed = mix_one(seeds[case], keys[cell])
-            for level in telling:
-                count = count_steps_one(np.float64(quantiles[case, cell, level]) - origin, step)
+            for quantile in hashed:
+                count = count_steps_one(np.float64(quantiles[case, cell, quantile]) - origin, step)
                 count = min(count, 1e18) if count > -1e18 else -1e18  # NaN too
                 seed = mix_one(seed, np.uint64(np.int64(count)))
             cells[case, cell] = seed
@@ -218,7 +233,7 @@ def _seed_by_value(
 
 
 def _read_only(values: Floats) -> Floats:
-    """Contiguous too, so that one compiled version of a kernel serves any input."""
+    """Return a contiguous, read-only view, so that one compiled version serves any input."""
     values = np.ascontiguousarray(values).view()
     values.flags.writeable = False
     return values

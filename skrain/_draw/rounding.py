@@ -12,36 +12,42 @@ _HALF = 0.5 + 2.0**-11
 
 
 def count_steps(values: Floats, resolution: float) -> Floats:
-    """The nearest whole number of steps, as float64. NaN stays NaN."""
+    """Return the nearest whole number of steps of the resolution, as float64. NaN stays NaN."""
     return np.floor(np.divide(values, resolution, dtype=np.float64) + _HALF)
 
 
 @inner_kernel
 def count_steps_one(value: float, resolution: float) -> float:
-    """The same for compiled code."""
+    """Return :func:`count_steps` of one value, for compiled code."""
     return np.floor(value / resolution + _HALF)
 
 
 def in_steps(values: Floats, resolution: float | None) -> Floats:
-    """Numbers that are equal where the values count as tied."""
+    """Return numbers that are equal where the values count as tied at this resolution."""
     return values if resolution is None else count_steps(values, resolution)
 
 
 def exceeds(values: Floats, threshold: float) -> Booleans:
-    """Whether values are greater than the threshold by more than float32's rounding error."""
+    """Return whether values are above the threshold by more than float32's rounding error."""
     return values > np.float64(threshold + 5e-7 * abs(threshold))
 
 
 @dataclass(frozen=True)
 class Rounding:
-    """Values count in these steps when they seed, so that a conversion of units is no change."""
+    """The steps to which values are rounded before they are hashed into seeds.
+
+    A forecast thus keeps its seeds when its units are converted.
+    """
 
     origin: float
     step: float
 
     @classmethod
     def fit(cls, fields: Floats, resolution: float | None) -> "Rounding":
-        """A continuous variable is measured from its mean, since its units may have an offset."""
+        """Choose the steps: the resolution, or without one a 16th of the standard deviation.
+
+        A continuous variable is measured from its mean, since its units may have an offset.
+        """
         if resolution is not None:
             return cls(0.0, float(resolution))
         return cls(
@@ -49,5 +55,5 @@ class Rounding:
         )
 
     def before(self, factor: float) -> "Rounding":
-        """For values that have yet to be multiplied by that factor."""
+        """Return the same rounding for values that have yet to be multiplied by a factor."""
         return Rounding(self.origin / factor, self.step / factor)

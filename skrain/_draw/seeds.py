@@ -17,7 +17,7 @@ _FIRST, _SECOND = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
 
 
 def resolve_seed(random_state: RandomState) -> int:
-    """A 64-bit seed. ``None`` takes it from the system, not from NumPy's global state."""
+    """Return a 64-bit seed. ``None`` takes it from the system, not from NumPy's global state."""
     if isinstance(random_state, np.random.Generator | np.random.RandomState):
         return int.from_bytes(random_state.bytes(8), "little")
     if random_state is not None and (not isinstance(random_state, Integral) or random_state < 0):
@@ -29,24 +29,25 @@ def resolve_seed(random_state: RandomState) -> int:
 
 
 def mix(seeds: Seed, keys: Seed) -> Seed:
-    """New seeds that look independent for different seeds or keys. Arrays broadcast."""
+    """Hash seeds and keys, which broadcast, into new seeds that look independent."""
     z = seeds + _GOLDEN * (keys + np.uint64(1))
     z = (z ^ (z >> np.uint64(30))) * _FIRST
     z = (z ^ (z >> np.uint64(27))) * _SECOND
     return z ^ (z >> np.uint64(31))
 
 
+#: The same function, for compiled code.
 mix_one = kernel(mix)
 
 
 def text_key(text: str) -> int:
-    """A 64-bit key that is the same in every process."""
+    """Return a 64-bit hash of a text that is the same in every process."""
     return int.from_bytes(hashlib.blake2b(text.encode(), digest_size=8).digest(), "little")
 
 
 @kernel
 def random_order(seed: np.uint64, key: int, size: int) -> Integers:
-    """A permutation of ``range(size)``, by Fisher and Yates."""
+    """Return a random permutation of ``range(size)``, by the Fisher-Yates shuffle."""
     stream, order = mix_one(seed, np.uint64(key)), np.arange(size)
     for last in range(1, size):
         other = np.int64(mix_one(stream, np.uint64(last)) % np.uint64(last + 1))
@@ -55,6 +56,7 @@ def random_order(seed: np.uint64, key: int, size: int) -> Integers:
 
 
 def _to_unit(bits: Any) -> Any:
+    """Turn 64 random bits into a uniform number in [0, 1)."""
     return (bits >> np.uint64(11)) * 2.0**-53
 
 
@@ -62,18 +64,18 @@ _to_unit_one = kernel(_to_unit)
 
 
 def uniforms(seeds: Seeds, size: int) -> Floats:
-    """That many numbers in [0, 1) for each seed, along a new last axis."""
+    """Return ``size`` uniform numbers in [0, 1) for each seed, along a new last axis."""
     return _to_unit(mix(seeds[..., None], np.arange(size, dtype=np.uint64)))
 
 
 @kernel
 def uniform(seed: np.uint64, key: int) -> float:
-    """Number ``key`` of the seed's ``uniforms``, for compiled code."""
+    """Return the number at index ``key`` of the seed's :func:`uniforms`, for compiled code."""
     return _to_unit_one(mix_one(seed, np.uint64(key)))
 
 
 def label_seeds(seed: int, labels: pd.DataFrame) -> Seeds:
-    """One seed for each row of labels, whatever the order of the columns."""
+    """Return one seed for each row of labels, whatever the order of the columns."""
     seeds = np.full(len(labels), seed, np.uint64)
     for name in sorted(labels, key=str):
         column = labels[name].to_numpy()

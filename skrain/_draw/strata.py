@@ -1,7 +1,7 @@
 """Where a member lies within its stratum, given the copula's sample that ranks it.
 
 A place's distribution is cut into N equally likely strata, and the member with the k-th smallest
-normal score z gets stratum k. Its level is::
+normal score z gets stratum k. Its quantile level is::
 
     u = (k − 1 + Gₖ(z)) / N
 
@@ -40,21 +40,21 @@ N_ANGLES = 16
 class Samples(NamedTuple):
     """N samples of a copula at each place."""
 
-    #: Both of shape (..., N).
+    #: The samples' ranks and their normal scores, both of shape (..., N).
     ranks: Integers
     scores: Floats
-    #: Both broadcast to (...): the evenness e, and the standard deviation of the normal scores.
+    #: The evenness e, and the standard deviation of the normal scores. Both broadcast to (...).
     evenness: Floats | float = 0.0
     deviations: Floats | float = 1.0
 
 
 def table_rows(evenness: Floats | float) -> Integers:
-    """The row of :func:`outer_levels` for each evenness."""
+    """Return the row of :func:`outer_levels` for each evenness."""
     return np.rint(np.arcsin(np.clip(evenness, 0, 1)) / (np.pi / 2) * N_ANGLES).astype(np.uint32)
 
 
 def outer_levels(n_members: int) -> Floats:
-    """The level u by (evenness, rank, z), for up to ``MAX_DEPTH`` ranks from either end."""
+    """Tabulate the quantile level u by (evenness, rank, z), for the outer ranks at both ends."""
     beyond = _chances_beyond(n_members)
     outer = (np.arange(beyond.shape[1])[:, None] + beyond) / n_members
     n_lower = min(n_members // 2, MAX_DEPTH)
@@ -62,7 +62,7 @@ def outer_levels(n_members: int) -> Floats:
 
 
 def _chances_beyond(n_members: int) -> Floats:
-    """The chance that the (d + 1)-th largest of N scores passes z, by (evenness, d, z)."""
+    """Tabulate the chance that the (d + 1)-th largest of N scores exceeds z, by (e, d, z)."""
     n = min(n_members, MAX_SAMPLES)
     scores = np.linspace(-MAX_SCORE, MAX_SCORE, 2 * MAX_SCORE * N_COLUMNS + 1)
     chance = np.minimum(special.ndtr(-scores) * n_members / n, 1 - 1e-12)
@@ -85,7 +85,7 @@ def _chances_beyond(n_members: int) -> Floats:
 
 @inlined_kernel
 def position_of(score: float, rank: int, row: int, table: Floats, edges: Floats) -> float:
-    """Where among the quantiles a standard normal score of this rank lies.
+    """Return the position among the quantiles of a member with this normal score and rank.
 
     ``table`` has the positions of :func:`outer_levels`, and ``edges`` those of the strata's edges.
     """

@@ -1,4 +1,4 @@
-"""A forecast's value at any level: between its quantiles, and beyond the outer ones.
+"""A forecast's value at any quantile level: between its quantiles, and beyond the outer ones.
 
 Above the last quantile q, at the level p, the excess is generalised Pareto (Pickands, 1975)::
 
@@ -23,12 +23,13 @@ from skrain._core import Floats, check_choice, inlined_kernel, inner_kernel
 
 TAILS = ("clip", "extend")
 SHAPE = 0.1
-#: The inner quantile is the first that is passed at least this many times as often as the outer.
+#: A tail's curve passes through the outer quantile and an inner one. That is the nearest quantile
+#: whose tail holds at least this many times as much probability as the outer one's.
 INNER_RATIO = 2.4
-#: A tail ends at this chance, which bounds it.
+#: A tail is cut off at this probability, so that values are bounded.
 MIN_CHANCE = 1e-6
-#: A gap above the median is wide if its lower quantile is passed over so many times as often as
-#: its upper. Models of the formats 1 to 3 use the second ratio, and only if they extend tails.
+#: A gap above the median is wide if its lower quantile is exceeded over so many times as often as
+#: its upper. Models saved in the formats 1 to 3 use the second ratio, and only to extend tails.
 WIDE_RATIO, EARLY_WIDE_RATIO = 2.2, 10.5
 #: A user is told if so many members pile up at the last quantile.
 MIN_PILED = 3
@@ -40,6 +41,7 @@ MIN_ASSUMED_SHARE = 0.1
 class Tails(NamedTuple):
     """What :func:`value_at` needs to continue quantiles beyond the outer ones."""
 
+    #: The ascending quantile levels.
     levels: Floats
     #: The indices of the quantiles that the lower and the upper tail pass through.
     inner_low: int
@@ -47,6 +49,7 @@ class Tails(NamedTuple):
 
     @classmethod
     def of(cls, levels: Floats) -> "Tails":
+        """Choose the inner quantile of each tail, given the ascending quantile levels."""
         last = len(levels) - 1
         inner_low, from_top = (
             min(int(np.searchsorted(chances, INNER_RATIO * chances[0])), last)
@@ -56,7 +59,7 @@ class Tails(NamedTuple):
 
 
 def find_positions(wanted: Floats, levels: Floats, tails: str, *, early: bool) -> Floats:
-    """Where the wanted levels lie among quantiles at ascending levels, for :func:`value_at`.
+    """Return where the wanted quantile levels lie among the given ones, for :func:`value_at`.
 
     A position of 2.25 is a quarter of the way from quantile 2 to quantile 3. Beyond the last
     quantile it grows by the excess over σ / ξ. Below the first it falls by 1 for each step in the
@@ -86,13 +89,13 @@ def find_positions(wanted: Floats, levels: Floats, tails: str, *, early: bool) -
 
 
 def _rarity(outer: float, chances: Floats) -> Floats:
-    """The log of how much rarer than the outer quantile they are, or 0."""
+    """Return the log of how much rarer the chances are than the outer quantile's, or 0."""
     return np.log(np.maximum(outer / np.maximum(chances, MIN_CHANCE), 1))
 
 
 @inlined_kernel
 def value_at(quantiles: Floats, place: int, position: float, tails: Tails) -> float:
-    """The value at a position among a place's ascending quantiles, which are not all equal."""
+    """Return the value at a position among a place's ascending quantiles, which must differ."""
     if not 0 <= position < quantiles.shape[1] - 1:
         return _beyond(quantiles[place], position, tails)
     below = np.uint32(position)
@@ -103,6 +106,7 @@ def value_at(quantiles: Floats, place: int, position: float, tails: Tails) -> fl
 
 @inner_kernel
 def _beyond(quantiles: Floats, position: float, tails: Tails) -> float:
+    """Return the value in the lower or the upper tail, at a position beyond the quantiles."""
     if position < 0:
         first, second = quantiles[0], quantiles[tails.inner_low]
         if first > 0:

@@ -1,10 +1,10 @@
 """Rank templates: N samples of a copula that between them cover it evenly.
 
-N independent samples leave gaps and clumps, which cost as much skill as a wrong correlation. So
-a large pool of samples is sorted by three traits: the level of its leading mode, the size of what
-remains, and that remainder's direction in the next two modes. A case takes one sample from each
-of N strata of level, and steps through size and direction on a randomly shifted lattice. Every
-sample of the pool is equally likely to be taken.
+N independent samples leave gaps and clumps, which cost as much skill as a wrong correlation. So a
+large pool of samples is sorted by three numbers: the *amplitude* of the leading mode, the *size* of
+what remains, and that remainder's *direction* in the next two modes. A case takes one sample from
+each of N strata of amplitude, and steps through size and direction on a randomly shifted lattice.
+Every sample of the pool is equally likely to be taken.
 """
 
 from dataclasses import dataclass
@@ -22,16 +22,17 @@ from skrain._draw.strata import Samples
 
 POOL_SIZE = 8000
 N_SIZES = 16
-#: Irrational steps that keep members of similar level apart in size and in direction.
+#: Irrational steps that keep members of similar amplitude apart in size and in direction.
 SIZE_STEP, DIRECTION_STEP = (5**0.5 - 1) / 2, 2**0.5 - 1
 
 
 @dataclass(frozen=True, eq=False)
 class SamplePool:
-    """Samples of a copula, from the lowest level to the highest."""
+    """A pool of samples of a copula, in ascending order of the leading mode's amplitude."""
 
     #: (n_samples, n_locations) ranks within the pool, so that no two samples tie.
     ranks: Integers
+    #: Each sample's sum of squares without the leading mode, and its angle in the next two modes.
     sizes: Floats
     directions: Floats
 
@@ -42,32 +43,35 @@ class SamplePool:
         modes = modes * np.sign(modes[np.abs(modes).argmax(axis=0), range(modes.shape[1])])
         weights = np.pad(scores @ modes, ((0, 0), (0, 3 - modes.shape[1])))
         order = np.argsort(weights[:, 0])
-        scores, (level, second, third) = scores[order], weights[order].T
+        scores, (amplitude, second, third) = scores[order], weights[order].T
         ranks = np.ascontiguousarray(rank_samples(scores[None])[0].T)
-        return cls(ranks, (scores**2).sum(axis=1) - level**2, np.arctan2(third, second))
+        return cls(ranks, (scores**2).sum(axis=1) - amplitude**2, np.arctan2(third, second))
 
     def strata(self, n_members: int) -> Integers:
-        """The rows by (level, size, direction). The few that do not fit are left out evenly."""
+        """Return the pool's rows in an array with the axes (amplitude, size, direction).
+
+        The few rows that do not fit are left out evenly.
+        """
         n_sizes = min(N_SIZES, max(int((len(self.ranks) / n_members) ** 0.5), 1))
         n_directions = max(len(self.ranks) // (n_members * n_sizes), 1)
         count = n_members * n_sizes * n_directions
         rows = ((np.arange(count) + 0.5) * len(self.ranks) / count).astype(np.int64)
-        for trait, shape in ((self.sizes, (-1,)), (self.directions, (n_sizes, -1))):
+        for sort_key, shape in ((self.sizes, (-1,)), (self.directions, (n_sizes, -1))):
             rows = rows.reshape(n_members, *shape)
-            rows = np.take_along_axis(rows, trait[rows].argsort(axis=-1), axis=-1)
+            rows = np.take_along_axis(rows, sort_key[rows].argsort(axis=-1), axis=-1)
         return rows
 
     def templates(self, strata: Integers, seeds: Seeds) -> Samples:
-        """For each seed, N samples in random order, as arrays of shape (n, n_locations, N)."""
+        """Return N samples in random order for each of n seeds, of shape (n, n_locations, N)."""
         rows = choose_rows(strata, seeds)
         if len(strata) == len(self.ranks):  # every sample is taken, so their ranks stand
             ranks = _take(self.ranks, rows)
             return Samples(ranks, self._score_of_rank[ranks], self.evenness)
-        scores = _take(self._single_scores, rows)
+        scores = _take(self._scores_float32, rows)
         return Samples(rank_last_axis(scores), scores, self.evenness)
 
     def scores(self) -> Floats:
-        """The normal scores of the ranks."""
+        """Return the (n_samples, n_locations) normal scores of the ranks."""
         return special.ndtri(midpoint_levels(len(self.ranks)))[self.ranks]
 
     def __getstate__(self) -> dict[str, Any]:
@@ -76,21 +80,23 @@ class SamplePool:
     @cached_property
     def evenness(self) -> Floats:
         """The share of each location's variance that the stratified leading mode explains."""
-        level = self._score_of_rank.astype(float)
-        return (np.einsum("s,sl->l", level, self._single_scores) / (level @ level + 1e-30)) ** 2
+        amplitude = self._score_of_rank.astype(float)
+        return (
+            np.einsum("s,sl->l", amplitude, self._scores_float32) / (amplitude @ amplitude + 1e-30)
+        ) ** 2
 
     @cached_property
     def _score_of_rank(self) -> Floats:
         return special.ndtri(midpoint_levels(len(self.ranks))).astype(np.float32)
 
     @cached_property
-    def _single_scores(self) -> Floats:
+    def _scores_float32(self) -> Floats:
         return self._score_of_rank[self.ranks]
 
 
 @kernel
 def _take(samples: Floats | Integers, rows: Integers) -> Any:
-    """The (n, n_locations, N) samples in (n, N) rows of the pool."""
+    """Return the (n, n_locations, N) samples that lie in (n, N) rows of the pool."""
     taken = np.empty((len(rows), samples.shape[1], rows.shape[1]), samples.dtype)
     for case in range(len(rows)):
         for location in range(samples.shape[1]):
@@ -101,15 +107,17 @@ def _take(samples: Floats | Integers, rows: Integers) -> Any:
 
 @kernel
 def choose_rows(strata: Integers, seeds: Seeds) -> Integers:
-    """For each seed, the pool's rows of N samples in random order."""
+    """Return for each seed the pool's rows of N samples, one a stratum, in random order."""
     n_members, n_sizes, n_directions = strata.shape
     rows = np.empty((len(seeds), n_members), np.int64)
     for case, seed in enumerate(seeds):
         first_size, first_direction = uniform(seed, 1), uniform(seed, 2)
-        for member, level in enumerate(random_order(seed, 0, n_members)):
+        for member, stratum in enumerate(random_order(seed, 0, n_members)):
             # Jitter within the lattice's spacing, so that two cases rarely share two samples.
-            size = first_size + level * SIZE_STEP + uniform(seed, 3 + 2 * level) / n_sizes
-            direction = first_direction + level * DIRECTION_STEP + uniform(seed, 4 + 2 * level) / 8
-            stratum = strata[level, int(size % 1 * n_sizes)]
-            rows[case, member] = stratum[int(direction % 1 * n_directions)]
+            size = first_size + stratum * SIZE_STEP + uniform(seed, 3 + 2 * stratum) / n_sizes
+            direction = (
+                first_direction + stratum * DIRECTION_STEP + uniform(seed, 4 + 2 * stratum) / 8
+            )
+            by_direction = strata[stratum, int(size % 1 * n_sizes)]
+            rows[case, member] = by_direction[int(direction % 1 * n_directions)]
     return rows

@@ -16,11 +16,11 @@ _ndtri = types.ExternalFunction("skrain_ndtri", types.float64(types.float64, typ
 
 @inner_kernel
 def normal_score(u: float) -> float:
-    """Φ⁻¹(u)."""
+    """Return Φ⁻¹(u), the standard normal quantile."""
     return _ndtri(u, 0)
 
 
 @inner_kernel
 def normal_probability(z: float) -> float:
-    """Φ(z)."""
+    """Return Φ(z), the standard normal distribution function."""
     return 0.5 * math.erfc(-z * math.sqrt(0.5))

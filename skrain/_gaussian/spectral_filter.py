@@ -12,46 +12,50 @@ from skrain._gaussian.weather import SCALE, SHARE, SHEAR, STRETCH
 
 
 def has_directions(shape: tuple[int, ...]) -> bool:
-    """Whether the locations are a grid with room for bands."""
+    """Return whether the locations form a grid that is large enough to show bands of rain."""
     return len(shape) == 2 and min(shape) > 2
 
 
 @dataclass(frozen=True, eq=False)
 class SpectralFilter:
-    """Mode k > 1 gets the variance c λ₂ (λₖ / λ₂)^s, and a wave at the angle φ a gain.
+    """A linear filter on normal scores, which changes their smoothness and their anisotropy.
 
-    The parameters are log s, −log c, a and b. The gain is (1 − a cos 2φ − b sin 2φ)².
+    Number the modes from the largest variance λ₁ down. Each mode k > 1 gets the variance c λ₂ (λₖ /
+    λ₂)^s. A wave at the angle φ is then multiplied by (1 − a cos 2φ − b sin 2φ)². The filter's four
+    parameters are log s, −log c, a and b.
     """
 
-    #: The λₖ in ascending order, and their modes.
+    #: The eigenvalues λₖ of the unfiltered correlation in ascending order, and their eigenvectors.
     variances: Floats
     modes: Floats
-    #: (2, n_locations, n_locations) operators for cos 2φ and sin 2φ, on a grid.
+    #: The operators A and B for cos 2φ and sin 2φ, or None unless the locations have directions.
     angles: Floats | None
 
     @classmethod
     def of(cls, correlation: Floats, shape: tuple[int, ...]) -> "SpectralFilter":
+        """Build the filter for samples that have this correlation, at locations of this shape."""
         values, modes = np.linalg.eigh(correlation)
         return cls(values.clip(NUGGET), modes, _angles(shape) if has_directions(shape) else None)
 
     def correlation(self, parameters: Floats) -> Floats:
-        """That of the filtered samples."""
+        """Return the correlation matrix of the filtered samples."""
         root = (self.modes * np.sqrt(self.variances)).T @ self.matrix(parameters)
         return from_modes(*np.linalg.eigh(to_correlation(root.T @ root)))
 
     def matrix(self, parameters: Floats) -> Floats:
-        """The filter, to multiply (n, n_locations) normal scores with."""
-        return self.filtered(self.modes[None], parameters[None])[0]
-
-    def filtered(self, amplitudes: Floats, parameters: Floats) -> Floats:
-        """Each of (n, N, n_modes) sets of samples with its own parameters, in their precision."""
-        gains, matrices = self._filters(parameters, amplitudes.dtype)
-        return (amplitudes * gains) @ matrices
+        """Return the matrix that filters (n, n_locations) normal scores from the right."""
+        gains, matrices = self._filters(parameters[None], self.modes.dtype)
+        return ((self.modes * gains) @ matrices)[0]
 
     def filtered_with_variances(
         self, amplitudes: Floats, parameters: Floats
     ) -> tuple[Floats, Floats, Floats]:
-        """The filtered samples, their (n, n_locations) variances, and the leading mode's share."""
+        """Filter each case's samples with that case's own parameters.
+
+        The samples are given as (n_cases, N, n_modes) amplitudes of the modes, and keep their
+        precision. The second result is their (n_cases, n_locations) variances, and the third is the
+        leading mode's share of those.
+        """
         gains, matrices = self._filters(parameters, amplitudes.dtype)
         powers, squares = gains**2 * self.variances.astype(gains.dtype), matrices**2
         variances = (powers @ squares)[:, 0]
@@ -59,7 +63,7 @@ class SpectralFilter:
         return (amplitudes * gains) @ matrices, variances, leading / variances
 
     def _filters(self, parameters: Floats, dtype: np.dtype) -> tuple[Floats, Floats]:
-        """Each case's gains on the modes, and its matrix from modes to locations."""
+        """Return each case's gains on the modes, and its matrix from modes to locations."""
         smoothness, share = np.exp(parameters[:, SCALE, None]), parameters[:, SHARE, None]
         gains = np.ones((len(parameters), 1, len(self.modes)), dtype)
         relative = self.variances[:-1] / self.variances[-2:-1]
@@ -75,7 +79,7 @@ class SpectralFilter:
 
     @cached_property
     def _terms(self) -> Floats:
-        """From modes to locations, times each term of (1 − a A − b B)²."""
+        """The matrix from modes to locations, times each of the terms of (1 − a A − b B)²."""
         if self.angles is None:
             return np.ascontiguousarray(self.modes.T[None])
         a, b = self.angles
@@ -84,7 +88,11 @@ class SpectralFilter:
 
 
 def _angles(shape: tuple[int, ...]) -> Floats:
-    """Differences of second derivatives, each over the Laplacian."""
+    """Return the operators that multiply a wave at the angle φ by cos 2φ and by sin 2φ.
+
+    Each is the difference of the second derivatives in two directions at right angles, divided by
+    the Laplacian.
+    """
     down, across, rising, falling = (
         _laplacian(pairs_at(shape, lag), int(np.prod(shape))) for lag in (*AXES, *DIAGONALS)
     )
@@ -94,6 +102,7 @@ def _angles(shape: tuple[int, ...]) -> Floats:
 
 
 def _laplacian(pairs: Integers, size: int) -> Floats:
+    """Return the Laplacian matrix of the graph whose edges are these pairs of locations."""
     adjacent = np.zeros((size, size))
     adjacent[*pairs.T] = adjacent[*pairs.T[::-1]] = 1
     return np.diag(adjacent.sum(axis=1)) - adjacent

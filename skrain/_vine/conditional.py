@@ -6,14 +6,14 @@ Grids and networks differ only in who those neighbours are.
 import numpy as np
 import pyvinecopulib as pv
 
-from skrain._core import Floats, inner_kernel
-from skrain._gaussian import normal_probability, normal_score, recolour, to_correlation
-from skrain._vine.graph import LOWER, UPPER, VineGraph, draw_last
-from skrain._vine.structure import grow_vine, refit_pairs
+from skrain._core import Floats, Integers, kernel
+from skrain._gaussian import matrix_power, normal_probability, normal_score, to_correlation
+from skrain._vine.fitting import grow_vine, refit_pairs
+from skrain._vine.graph import LOWER, UPPER, VineGraph, draw_last, new_memo, new_slots
 
 
 def conditional_vine(correlation: Floats) -> pv.Vinecop:
-    """The Gaussian vine that draws the first variable last."""
+    """Build the Gaussian vine that draws the first variable last, given all the others."""
     size = len(correlation)
     return grow_vine(correlation, size - 1, order=[*range(1, size), 0])
 
@@ -21,19 +21,30 @@ def conditional_vine(correlation: Floats) -> pv.Vinecop:
 def with_families(
     vine: pv.Vinecop, scores: Floats, correlation: Floats, controls: pv.FitControlsVinecop
 ) -> pv.Vinecop:
-    """The same structure, with pairs fitted to normal scores that are given this correlation."""
+    """Return a vine of the same structure, with each pair's family fitted to normal scores.
+
+    The scores are first mapped linearly to the given correlation. The families thus add asymmetry
+    and tail dependence, and leave the covariance model as it is.
+    """
     scores = scores / np.sqrt((scores**2).mean(axis=0))
-    scores = recolour(scores, to_correlation(scores.T @ scores), correlation)
-    return refit_pairs(vine, scores, controls)
+    whitening = matrix_power(to_correlation(scores.T @ scores), -0.5)
+    return refit_pairs(vine, scores @ (whitening @ matrix_power(correlation, 0.5)), controls)
 
 
-@inner_kernel
-def set_neighbour(slots: Floats, number: int, score: float) -> None:
-    """Put a neighbour's normal score in its slot, for :func:`draw_score`."""
-    slots[number + 1, LOWER] = slots[number + 1, UPPER] = normal_probability(score)
+@kernel
+def draw_exactly(
+    graph: VineGraph, values: Floats, starts: Integers, length: int, steps: Integers
+) -> None:
+    """Replace normal noise by draws of a vine's first variable, in double precision.
 
-
-@inner_kernel
-def draw_score(graph: VineGraph, slots: Floats, memo: Floats, noise: float) -> float:
-    """The first variable's normal score, from an independent one."""
-    return normal_score(draw_last(graph, slots, memo, normal_probability(noise)))
+    The noise lies in the flat values, in runs of that length from each of the starts. The normal
+    score of neighbour k lies ``steps[k]`` further on.
+    """
+    slots, memo = new_slots(graph), new_memo(8)
+    for start in starts:
+        for at in range(start, start + length):
+            for k in range(len(steps)):
+                given = normal_probability(float(values[at + steps[k]]))
+                slots[k + 1, LOWER] = slots[k + 1, UPPER] = given
+            drawn = draw_last(graph, slots, memo, normal_probability(float(values[at])))
+            values[at] = normal_score(drawn)

@@ -1,7 +1,7 @@
-"""A fitted vine."""
+"""A fitted vine copula over all locations of an area, and ways to sample it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -15,23 +15,36 @@ from skrain._vine.sampler import Sampler, build_sampler, draw_scores
 
 
 @dataclass(frozen=True, eq=False)
-class Vine:
-    """A vine copula, and its compiled form once that has been asked for."""
+class PicklesFieldsOnly:
+    """The base of dataclasses whose cached properties are left out of a pickle.
+
+    A pickle, and so a Pipeline's cache key, must not depend on what has been evaluated.
+    """
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+
+@dataclass(frozen=True, eq=False)
+class Vine(PicklesFieldsOnly):
+    """A vine copula, with the compiled forms that are built from it on first use."""
 
     copula: pv.Vinecop
-    #: Whether g is a mass on intervals, or else a density.
+    #: Whether the likelihood g is a probability mass on intervals, or else a density at points.
     discrete: bool
 
     @cached_property
     def graph(self) -> VineGraph:
+        """The vine as flat arrays, on which the likelihood is evaluated."""
         return build_graph(self.copula, discrete=self.discrete)
 
     @cached_property
     def sampler(self) -> Sampler:
+        """The tables of the vine's pairs, through which many samples are drawn."""
         return build_sampler(self.graph, last_only=False)
 
     def draw(self, n_samples: int, rng: np.random.Generator) -> Floats:
-        """(n_samples, n_locations) normal scores, through the pairs' tables."""
+        """Draw (n_samples, n_locations) normal scores through the pairs' tables."""
         scores = rng.standard_normal((self.copula.dim, n_samples), np.float32)
         draw_scores(self.sampler, scores, np.arange(len(scores)))
         return scores.T
@@ -43,13 +56,9 @@ class Vine:
         )
 
     def sample_evenly(self, n_samples: int, seed: int, n_jobs: int | None) -> Floats:
-        """Samples from a scrambled Sobol sequence, which hold the rare cases in their due share."""
+        """Sample the copula with a scrambled Sobol sequence, so that rare cases get their share."""
         sequence = qmc.Sobol(self.copula.dim, seed=seed)
         points = sequence.random_base2(math.ceil(math.log2(n_samples)))[:n_samples]
         # The first columns are the most even, so they go to the locations that are drawn first.
         columns = np.argsort(self.copula.order[::-1])
         return self.sample(points[:, columns] + 2.0**-31, n_jobs)  # a point may be exactly 0
-
-    def __getstate__(self) -> dict[str, Any]:
-        # A pickle, and so a Pipeline's cache key, must not depend on what has been evaluated.
-        return {"copula": self.copula, "discrete": self.discrete}

@@ -1,10 +1,10 @@
-"""The distribution of a latent field's cells, which the draw needs to turn scores into levels.
+"""The distribution of a latent field's cells, which turns their scores into quantile levels.
 
 It would be standard normal, but the nearest-neighbour approximation loses a percent or two of the
 variance, and with other pairs than Gaussian ones it is a little skewed. Where the weather changes
-the covariance model over long distances it may lose half of the variance, since a coarse level has
-one set of weights for places that differ. Ranks are not affected, but each percent that is missing
-from the standard deviation would cost the members about two percent of their water.
+the covariance model over long distances it may lose half of the variance, since a coarse resolution
+level has one set of weights for places that differ. Ranks are not affected, but each percent that
+is missing from the standard deviation would cost the members about two percent of their water.
 """
 
 import math
@@ -16,11 +16,11 @@ from skrain._core import N_LANES, Floats
 from skrain._vine.footprints import Box
 from skrain._vine.nearest_neighbour import MEASURED, Adaptation, LatentCase, NearestNeighbourVine
 
-#: The members on which the distribution is measured once, and those that probe each case's weather.
+#: So many members measure the distribution once, and so many probes measure each case's variance.
 N_MEASURED, N_PROBES = 256, 128
-#: The groups of members that are measured at once.
-AT_ONCE = 1
-#: The probes are drawn down to the level whose cells cover so many of the grid's.
+#: So many groups of members are measured at once.
+N_GROUPS = 1
+#: The probes are drawn down to the resolution level whose cells cover so many of the grid's.
 PROBE_AREA = 64
 #: The normal scores at which a skewed distribution is tabulated.
 KNOTS = np.linspace(-6, 6, 49)
@@ -30,7 +30,7 @@ KNOTS = np.linspace(-6, 6, 49)
 class FieldMarginal:
     """The distribution of a cell under weights that are the same everywhere."""
 
-    #: Those for usual weather, or None for the vine's own.
+    #: The kriging weights for usual weather, or None for the vine's own.
     weights: Adaptation | None
     variance: float
     #: The quantiles at ``KNOTS``, or None if all pairs are Gaussian.
@@ -40,15 +40,15 @@ class FieldMarginal:
     def measure(cls, vine: NearestNeighbourVine, weights: Adaptation | None) -> "FieldMarginal":
         """Measure the first four moments on a fixed sample.
 
-        The top level is standard normal. Each finer level changes a moment by the mean over all its
-        cells less that over its old cells, a difference in which the wide patterns cancel.
+        The top lattice is standard normal. Each resolution level changes a moment by the mean over
+        all its cells less that over its old cells. The wide patterns cancel in that difference.
         """
         vine = replace(vine, whole_grid=False) if vine.whole_grid else vine
         case = LatentCase(vine.noise(0, None, (), 0), 0, (0, 0), weights)
         moments, wanted = np.array([0.0, 1, 0, 3]), dict.fromkeys(range(len(vine.levels)), MEASURED)
-        starts = range(0, N_MEASURED // N_LANES, AT_ONCE)
+        starts = range(0, N_MEASURED // N_LANES, N_GROUPS)
         for start in starts:
-            groups = range(start, start + AT_ONCE)
+            groups = range(start, start + N_GROUPS)
             for number, patch in vine.draw_levels(case, groups, MEASURED, wanted):
                 cells = np.moveaxis(patch.within(MEASURED), 1 + vine.levels[number].axis, 0)
                 moments += (_moments(cells[1::2]) - _moments(cells[::2])) / (2 * len(starts))
@@ -61,7 +61,7 @@ class FieldMarginal:
         return scores if self.quantiles is None else np.interp(scores, self.quantiles, KNOTS)
 
     def in_box(self, vine: NearestNeighbourVine, case: LatentCase, box: Box) -> Floats:
-        """The variance of each cell in one case.
+        """Return the variance of each cell of a box, under the weather of one case.
 
         Coarse probes are drawn twice from the same noise, with the case's weights and with the
         usual ones. The sampling error of their ratio differs from case to case, and averages out.
@@ -80,6 +80,7 @@ class FieldMarginal:
             return (coarse.draw(probe, around, N_PROBES, None) ** 2).sum(axis=0).sum(axis=-1)
 
         variance = self.variance * sum_of_squares(case.adaptation) / sum_of_squares(self.weights)
+        # Interpolate linearly from the probes' lattice to the cells, along each axis in turn.
         for positions, start in (rows, around.top), (columns, around.left):
             share, below = np.modf(positions)
             low, high = (variance[below.astype(int) - start + k].T for k in (0, 1))
@@ -88,13 +89,14 @@ class FieldMarginal:
 
 
 def _moments(values: Floats) -> Floats:
+    """Return the first four raw moments."""
     squares = values * values
     powers = values, squares, squares * values, squares * squares
     return np.array([power.mean(dtype=float) for power in powers])
 
 
 def _cornish_fisher(mean: float, second: float, third: float, fourth: float) -> Floats:
-    """The quantiles at ``KNOTS`` of a nearly normal distribution with these raw moments."""
+    """Return the quantiles at ``KNOTS`` of a nearly normal distribution with these raw moments."""
     variance, z = second - mean**2, KNOTS
     skewness = (third - 3 * mean * second + 2 * mean**3) / variance**1.5
     kurtosis = (fourth - 4 * mean * third + 6 * mean**2 * second - 3 * mean**4) / variance**2 - 3

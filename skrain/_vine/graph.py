@@ -1,4 +1,4 @@
-"""A vine as flat arrays, and log g on them.
+"""A vine as flat arrays, on which its log likelihood, log g, is evaluated.
 
 The vine writes g as a product of one factor for each location: the probability of its value
 given some others. A *slot* holds one value given some others, as the three numbers lower limit,
@@ -13,12 +13,14 @@ import numpy as np
 import pyvinecopulib as pv
 from numpy.typing import NDArray
 
-from skrain._core import Floats, Integers, inner_kernel, kernel
+from skrain._core import Floats, Integers, inlined_kernel, inner_kernel, kernel
 from skrain._vine.pairs.conditioning import condition, invert
 from skrain._vine.pairs.record import PAIR, fill_record
 
+#: The three numbers of a slot.
 LOWER, UPPER, LOG_MASS = range(3)
-#: Columns of ``factors`` and of ``touched``.
+#: The four numbers of a run of edges: its first edge, the edge after its last, the slot that holds
+#: its result, and the factor that it belongs to.
 START, STOP, RESULT, FACTOR = range(4)
 Run = tuple[int, int, int, int]
 
@@ -35,15 +37,15 @@ class VineGraph(NamedTuple):
     #: (n, 4) runs of the edges that depend on location p, in rows ``offsets[p]:offsets[p + 1]``.
     touched: Integers
     offsets: Integers
-    #: The most that a factor's log can be: 0 for a mass, infinity for a density.
-    ceiling: float
+    #: The maximum of a factor's log: 0 for a mass, infinity for a density.
+    max_log_factor: float
 
 
 def build_graph(vine: pv.Vinecop, *, discrete: bool) -> VineGraph:
     """Flatten a vine, to be evaluated on intervals if ``discrete`` and else on points."""
     structure, copulas, n_locations = vine.structure, vine.pair_copulas, vine.dim
     order = [variable - 1 for variable in structure.order]
-    sources = [{location} for location in range(n_locations)]  # of each slot
+    sources = [{location} for location in range(n_locations)]  # the locations behind each slot
     kept: list[pv.Bicop] = []
     inputs: list[tuple[int, int]] = []
     factors: list[Run] = []
@@ -78,30 +80,40 @@ def build_graph(vine: pv.Vinecop, *, discrete: bool) -> VineGraph:
         factors=np.array(factors, np.int64),
         touched=np.array([run for runs in touched for run in runs], np.int64),
         offsets=np.cumsum([0, *map(len, touched)], dtype=np.int64),
-        ceiling=0.0 if discrete else np.inf,
+        max_log_factor=0.0 if discrete else np.inf,
     )
 
 
 @kernel
 def new_slots(graph: VineGraph) -> Floats:
-    """Room for the slots of one field."""
-    return np.empty((len(graph.factors) + 2 * len(graph.pairs), 3))
+    """Allocate the slots of one field."""
+    return np.zeros((len(graph.factors) + 2 * len(graph.pairs), 3))
 
 
 @kernel
 def new_memo(bits: int) -> Floats:
-    """Room for 2 ** bits recent results of edges: the edge, its 4 inputs and its 5 outputs."""
+    """Allocate a hash table for 2 ** bits recent results of edges.
+
+    A row holds the edge's number, the 4 limits that it read, and the 5 numbers that it gave.
+    """
     return np.full((1 << bits, 10), -1.0)
+
+
+@inlined_kernel
+def copy_slot(source: Floats, origin: int, target: Floats, destination: int) -> None:
+    """Copy one slot from an array of slots to another."""
+    for part in range(3):
+        target[destination, part] = source[origin, part]
 
 
 @inner_kernel
 def evaluate_edges(graph: VineGraph, slots: Floats, memo: Floats, start: int, stop: int) -> None:
-    """Write the slots of a run of edges."""
+    """Evaluate a run of edges and write their slots, using the memo where it has the result."""
     for edge in range(start, stop):
         a, b = graph.inputs[edge, 0], graph.inputs[edge, 1]
         first, second = (slots[a, LOWER], slots[a, UPPER]), (slots[b, LOWER], slots[b, UPPER])
-        scrambled = (first[0] + 1.7 * first[1] + 2.3 * second[0] + 3.1 * second[1]) * 1e13
-        row = (int(scrambled) + 977 * edge) & (len(memo) - 1)
+        hashed = (first[0] + 1.7 * first[1] + 2.3 * second[0] + 3.1 * second[1]) * 1e13
+        row = (int(hashed) + 977 * edge) & (len(memo) - 1)
         known = memo[row]
         if known[0] != edge or (known[1], known[2]) != first or (known[3], known[4]) != second:
             known[0], (known[1], known[2]), (known[3], known[4]) = edge, first, second
@@ -116,26 +128,25 @@ def evaluate_edges(graph: VineGraph, slots: Floats, memo: Floats, start: int, st
 
 @kernel
 def log_g(graph: VineGraph, fields: Floats) -> Floats:
-    """Log g of each field, given as (n_fields, n_locations, 3) slots."""
+    """Return log g of each field. The fields are given as (n_fields, n_locations, 3) slots."""
     slots, memo, totals = new_slots(graph), new_memo(10), np.zeros(len(fields))
     for field in range(len(fields)):
         for location in range(fields.shape[1]):
-            for part in range(3):
-                slots[location, part] = fields[field, location, part]
+            copy_slot(fields[field], location, slots, location)
         evaluate_edges(graph, slots, memo, 0, len(graph.pairs))
         for factor in graph.factors:
-            totals[field] += min(slots[factor[RESULT], LOG_MASS], graph.ceiling)
+            totals[field] += min(slots[factor[RESULT], LOG_MASS], graph.max_log_factor)
     return totals
 
 
 @inner_kernel
-def draw_last(graph: VineGraph, slots: Floats, memo: Floats, level: float) -> float:
-    """The value of the last factor's location at this level of its conditional distribution.
+def draw_last(graph: VineGraph, slots: Floats, memo: Floats, probability: float) -> float:
+    """Return the quantile at this probability of the last factor's location, given all others.
 
     The slots of all other locations must hold their values.
     """
     start, stop = graph.factors[-1, START], graph.factors[-1, STOP]
     evaluate_edges(graph, slots, memo, 0, start)
     for edge in range(stop - 1, start - 1, -1):
-        level = invert(graph.pairs[edge], level, slots[graph.inputs[edge, 1], LOWER])
-    return level
+        probability = invert(graph.pairs[edge], probability, slots[graph.inputs[edge, 1], LOWER])
+    return probability

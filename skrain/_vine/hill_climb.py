@@ -1,6 +1,9 @@
-"""Algorithm 1 of the paper, evaluating only what a move can change.
+"""The hill climb, Algorithm 1 of the paper: arrange values into members of high likelihood g.
 
-Five short cuts leave its result as it is:
+The members are completed one at a time. A sweep visits the cells in random order, and at each
+swaps in that value of a later member which raises g most. Sweeps repeat until one changes nothing.
+
+Five short cuts leave the result as it is:
 
 - A move at one cell changes only the factors of g that the cell enters.
 - An edge that has lately seen the same inputs gives its remembered result.
@@ -21,6 +24,7 @@ from skrain._vine.graph import (
     START,
     STOP,
     VineGraph,
+    copy_slot,
     evaluate_edges,
     new_memo,
     new_slots,
@@ -32,62 +36,63 @@ MIN_GAIN = 1e-9
 MEMO_BITS = 13
 
 
-@kernel
 def random_start(seed: np.uint64, n_cells: int, n_members: int) -> Integers:
-    """The published start: a permutation for each cell, from the seed's first keys."""
-    held = np.empty((n_cells, n_members), np.int64)
-    for cell in range(n_cells):
-        order = random_order(seed, cell, n_members)
-        for member in range(n_members):
-            held[cell, member] = order[member]
-    return held
+    """Return the paper's start: a random permutation of the members for each cell."""
+    return np.array([random_order(seed, cell, n_members) for cell in range(n_cells)])
 
 
 @kernel
 def climb(
     graph: VineGraph, values: Floats, start: Integers, seed: np.uint64, over_margins: bool
 ) -> Integers:
-    """Arrange one case, given as (n_locations, n_members, 3) slots.
+    """Arrange the values of one case, which are given as (n_locations, n_members, 3) slots.
 
     Member j takes value ``result[p, j]`` of cell p, and begins with ``start[p, j]``. The seed's
     keys from ``n_locations`` on give the order of each sweep. With ``over_margins``, g is divided
     by the product of the values' own masses.
     """
     n_cells, n_members, _ = values.shape
-    held = start.copy()
+    assigned = start.copy()
     slots, memo = new_slots(graph), new_memo(MEMO_BITS)
     n_sweeps = 0
     for member in range(n_members - 1):
         for cell in range(n_cells):
-            _place(slots, cell, values, held[cell, member])
+            copy_slot(values[cell], assigned[cell, member], slots, cell)
         evaluate_edges(graph, slots, memo, 0, len(graph.pairs))
         trial = slots.copy()
-        # Times are counted in swaps.
-        now, changed, visited = 0, np.zeros(n_cells, np.int64), np.full(n_cells, -1)
+        # For each factor, when it last changed, and for each cell, when it was last visited. Both
+        # are counted in swaps.
+        n_swaps, changed, visited = 0, np.zeros(n_cells, np.int64), np.full(n_cells, -1)
         sweep_began = -1
-        while sweep_began < now:
-            sweep_began = now
+        while sweep_began < n_swaps:
+            sweep_began = n_swaps
             for cell in random_order(seed, n_cells + n_sweeps, n_cells):
                 if not _is_stale(graph, cell, changed, visited[cell]):
                     continue
-                best = _best_member(graph, trial, memo, cell, values, held, member, over_margins)
+                best = _best_member(
+                    graph, trial, memo, cell, values, assigned, member, over_margins
+                )
                 if best == member:
                     _copy_touched(graph, cell, slots, trial)
                 else:
-                    held[cell, member], held[cell, best] = held[cell, best], held[cell, member]
-                    _place(trial, cell, values, held[cell, member])
-                    _score(graph, trial, memo, cell, -np.inf)
+                    assigned[cell, member], assigned[cell, best] = (
+                        assigned[cell, best],
+                        assigned[cell, member],
+                    )
+                    copy_slot(values[cell], assigned[cell, member], trial, cell)
+                    _log_factors(graph, trial, memo, cell, -np.inf)
                     _copy_touched(graph, cell, trial, slots)
-                    now += 1
+                    n_swaps += 1
                     for run in range(graph.offsets[cell], graph.offsets[cell + 1]):
-                        changed[graph.touched[run, FACTOR]] = now
-                visited[cell] = now
+                        changed[graph.touched[run, FACTOR]] = n_swaps
+                visited[cell] = n_swaps
             n_sweeps += 1
-    return held
+    return assigned
 
 
 @inner_kernel
 def _is_stale(graph: VineGraph, cell: int, changed: Integers, visited: int) -> bool:
+    """Return whether any factor that a cell enters has changed since the cell was last visited."""
     for run in range(graph.offsets[cell], graph.offsets[cell + 1]):
         if changed[graph.touched[run, FACTOR]] > visited:
             return True
@@ -101,30 +106,34 @@ def _best_member(
     memo: Floats,
     cell: int,
     values: Floats,
-    held: Integers,
+    assigned: Integers,
     member: int,
     over_margins: bool,
 ) -> int:
-    """The first k ≥ member whose value at this cell gives the largest g. Overwrites ``trial``."""
+    """Return the first k ≥ member whose value at this cell gives the largest g.
+
+    The slots in ``trial`` are overwritten.
+    """
     best, best_score = member, 0.0
     for run in range(graph.offsets[cell], graph.offsets[cell + 1]):
-        best_score += min(trial[graph.touched[run, RESULT], LOG_MASS], graph.ceiling)
-    best_score -= over_margins * values[cell, held[cell, member], LOG_MASS]
-    for k in range(member + 1, held.shape[1]):
-        if not _repeats(values, held, cell, member, k):
-            _place(trial, cell, values, held[cell, k])
-            margin = over_margins * values[cell, held[cell, k], LOG_MASS]
-            score = _score(graph, trial, memo, cell, best_score + margin) - margin
+        best_score += min(trial[graph.touched[run, RESULT], LOG_MASS], graph.max_log_factor)
+    best_score -= over_margins * values[cell, assigned[cell, member], LOG_MASS]
+    for k in range(member + 1, assigned.shape[1]):
+        if not _repeats(values, assigned, cell, member, k):
+            copy_slot(values[cell], assigned[cell, k], trial, cell)
+            margin = over_margins * values[cell, assigned[cell, k], LOG_MASS]
+            score = _log_factors(graph, trial, memo, cell, best_score + margin) - margin
             if score > best_score + MIN_GAIN:
                 best, best_score = k, score
     return best
 
 
 @inner_kernel
-def _repeats(values: Floats, held: Integers, cell: int, member: int, k: int) -> bool:
-    this = held[cell, k]
+def _repeats(values: Floats, assigned: Integers, cell: int, member: int, k: int) -> bool:
+    """Return whether member k's value at a cell equals one that was tried before it."""
+    this = assigned[cell, k]
     for earlier in range(member, k):
-        that = held[cell, earlier]
+        that = assigned[cell, earlier]
         if (
             values[cell, this, LOWER] == values[cell, that, LOWER]
             and values[cell, this, LOG_MASS] == values[cell, that, LOG_MASS]
@@ -134,30 +143,26 @@ def _repeats(values: Floats, held: Integers, cell: int, member: int, k: int) -> 
 
 
 @inner_kernel
-def _score(graph: VineGraph, slots: Floats, memo: Floats, cell: int, to_beat: float) -> float:
-    """The sum of the cell's log factors, or any value below ``to_beat`` if it cannot reach it."""
+def _log_factors(graph: VineGraph, slots: Floats, memo: Floats, cell: int, to_beat: float) -> float:
+    """Evaluate the factors that a cell enters, and return the sum of their logs.
+
+    It stops early, with some value below ``to_beat``, once the sum cannot reach that.
+    """
     total = 0.0
     for run in range(graph.offsets[cell], graph.offsets[cell + 1]):
         evaluate_edges(graph, slots, memo, graph.touched[run, START], graph.touched[run, STOP])
-        total += min(slots[graph.touched[run, RESULT], LOG_MASS], graph.ceiling)
-        if total + graph.ceiling < to_beat:
+        total += min(slots[graph.touched[run, RESULT], LOG_MASS], graph.max_log_factor)
+        if total + graph.max_log_factor < to_beat:
             break
     return total
 
 
 @inner_kernel
-def _place(slots: Floats, cell: int, values: Floats, index: int) -> None:
-    for part in range(3):
-        slots[cell, part] = values[cell, index, part]
-
-
-@inner_kernel
 def _copy_touched(graph: VineGraph, cell: int, source: Floats, target: Floats) -> None:
-    for part in range(3):
-        target[cell, part] = source[cell, part]
+    """Copy a cell's own slot, and all slots that depend on it."""
+    copy_slot(source, cell, target, cell)
     first = len(graph.factors)
     for run in range(graph.offsets[cell], graph.offsets[cell + 1]):
         start, stop = graph.touched[run, START], graph.touched[run, STOP]
         for slot in range(first + 2 * start, first + 2 * stop):
-            for part in range(3):
-                target[slot, part] = source[slot, part]
+            copy_slot(source, slot, target, slot)

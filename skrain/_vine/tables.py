@@ -18,29 +18,31 @@ from skrain._gaussian import normal_probability, normal_score
 from skrain._vine.pairs.conditioning import MARGIN, condition, invert
 from skrain._vine.pairs.record import GAUSSIAN, Pair
 
-#: F(first | second), F(second | first), and the first given its conditional score and the second.
+#: A pair's three functions: the h-functions F(first | second) and F(second | first), and the
+#: inverse of the first, which gives the first variable from its conditional score and the second.
 FIRST, SECOND, INVERSE = range(3)
-#: The error in the result while the conditional and the given score lie within ``CORE``. It may
-#: grow with the square of the larger, up to ``CHECKED``.
+#: A result may err by ``TOLERANCE`` while the conditional and the given score lie within ±``CORE``.
+#: Beyond that the error may grow with the square of the larger, and is checked up to ``CHECKED``.
 TOLERANCE, CORE, CHECKED = 0.01, 2.0, 4.0
-#: Tables span the scores up to this size, in so many intervals along each axis.
-SPAN, FEWEST, MOST = 5.0, 16, 512
+#: Tables cover the scores within ±``SPAN``, with a bounded number of intervals along each axis.
+SPAN, MIN_INTERVALS, MAX_INTERVALS = 5.0, 16, 512
 
 
 class PairFunction(NamedTuple):
     """One of a pair's functions of two normal scores."""
 
-    #: α and β, and γ and δ.
+    #: α and β.
     plane: tuple[float, float]
+    #: γ and δ.
     across: tuple[float, float] = (0, 0)
-    #: The least and the greatest γ a + δ b of the table.
+    #: The minimum and the maximum γ a + δ b of the table.
     limits: tuple[float, float] = (0, 1)
     #: R on an even grid, or None for a Gaussian pair.
     remainder: Floats | None = None
 
 
 def tabulate_pair(pair: Pair, which: int) -> PairFunction:
-    """From the pair's exact kernels."""
+    """Tabulate a pair's function FIRST, SECOND or INVERSE, from its exact values."""
     slope, spread = _regression(pair)
     plane = (spread, slope) if which == INVERSE else (1 / spread, -slope / spread)
     if pair["kind"] == GAUSSIAN:
@@ -48,7 +50,7 @@ def tabulate_pair(pair: Pair, which: int) -> PairFunction:
     across, limits = (1.0, 0.0), (-SPAN, SPAN)
     if which != INVERSE:
         across, limits = plane, _band(pair, which, plane)
-    sizes = np.array([FEWEST, FEWEST])
+    sizes = np.array([MIN_INTERVALS, MIN_INTERVALS])
     while True:
         rows, b = np.linspace(*limits, sizes[0] + 1), np.linspace(-SPAN, SPAN, sizes[1] + 1)
         a = (rows[:, None] - across[1] * b) / across[0]
@@ -64,15 +66,15 @@ def tabulate_pair(pair: Pair, which: int) -> PairFunction:
                 for each, own in ((remainder, weights), (remainder.T, weights.T))
             ]
         )
-        coarse = (errors > TOLERANCE / 2) & (sizes < MOST)
+        coarse = (errors > TOLERANCE / 2) & (sizes < MAX_INTERVALS)
         if not coarse.any():
             return PairFunction(plane, across, limits, remainder)
         wanted = np.ceil(sizes * np.sqrt(errors / (0.4 * TOLERANCE))).astype(int)
-        sizes = np.where(coarse, np.minimum(wanted, np.minimum(3 * sizes, MOST)), sizes)
+        sizes = np.where(coarse, np.minimum(wanted, np.minimum(3 * sizes, MAX_INTERVALS)), sizes)
 
 
 def _regression(pair: Pair) -> tuple[float, float]:
-    """The slope of the first score on the second, and its spread about that line."""
+    """Return the slope of the first score on the second, and its spread about that line."""
     if pair["kind"] == GAUSSIAN:
         rho = float(pair["rho"])
         return -rho if pair["flip_first"] != pair["flip_second"] else rho, (1 - rho**2) ** 0.5
@@ -82,7 +84,7 @@ def _regression(pair: Pair) -> tuple[float, float]:
 
 
 def _band(pair: Pair, which: int, plane: tuple[float, float]) -> tuple[float, float]:
-    """The values of the plane between which the conditional score passes through its span."""
+    """Return the values of the plane between which the conditional score lies within ±``SPAN``."""
     b = np.linspace(-SPAN, SPAN, 7)
     a = np.linspace(-SPAN - 0.5, SPAN + 0.5, 45)[:, None].repeat(len(b), axis=1)
     found, linear = _evaluate(pair, which, a, b), plane[0] * a + plane[1] * b
@@ -93,17 +95,17 @@ def _band(pair: Pair, which: int, plane: tuple[float, float]) -> tuple[float, fl
 
 @kernel
 def _evaluate(pair: Pair, which: int, a: Floats, b: Floats) -> Floats:
-    """At (n, m) values of the first argument, and m of the second."""
+    """Evaluate a pair's function exactly, at (n, m) first arguments and m second ones."""
     found = np.empty(a.shape)
     for column in range(len(b)):
         v = normal_probability(b[column])
         for row in range(len(a)):
             u = min(max(normal_probability(a[row, column]), MARGIN), 1 - MARGIN)
             if which == INVERSE:
-                level = invert(pair, u, v)
+                probability = invert(pair, u, v)
             elif which == FIRST:
-                level = condition(pair, (u, u), (v, v))[0][0]
+                probability = condition(pair, (u, u), (v, v))[0][0]
             else:
-                level = condition(pair, (v, v), (u, u))[1][0]
-            found[row, column] = normal_score(min(max(level, MARGIN), 1 - MARGIN))
+                probability = condition(pair, (v, v), (u, u))[1][0]
+            found[row, column] = normal_score(min(max(probability, MARGIN), 1 - MARGIN))
     return found

@@ -9,7 +9,7 @@ from scipy import special, stats
 from skrain import RVineDependence, metrics
 from skrain._gaussian.censored import draw_step, impute_censored
 from skrain._gaussian.summaries import Texture
-from skrain._vine.structure import grow_vine
+from skrain._vine.fitting import grow_vine
 from skrain.datasets import load_radar_areas
 from tests.synthetic import LEVELS, correlation, default, rain
 

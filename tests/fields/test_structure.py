@@ -14,11 +14,10 @@ from skrain._models.grid.persistence import OctaveCovariances
 from skrain._vine.field_noise import CellNoise
 from skrain._vine.footprints import Box
 from skrain._vine.graph import build_graph, draw_last, new_memo, new_slots
-from skrain._vine.levels import ResolutionLevel
 from skrain._vine.nearest_neighbour import LatentCase, NearestNeighbourVine, order_resolution_levels
 from skrain._vine.pairs.conditioning import invert
 from skrain._vine.pairs.record import PAIR, fill_record
-from skrain._vine.stencils import Stencil
+from skrain._vine.resolution_levels import ResolutionLevel, Stencil
 from tests.fields.weather import correlation, latent, model, showers, uniform
 from tests.synthetic import LEVELS, as_xarray
 from tests.vine.families import PAIRS, bicop, random_vine

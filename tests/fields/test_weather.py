@@ -11,9 +11,8 @@ import skrain
 from skrain import FieldShuffle
 from skrain._gaussian.covariance import GridCovariance
 from skrain._vine.footprints import Box
-from skrain._vine.levels import ResolutionLevel
 from skrain._vine.nearest_neighbour import LatentCase, NearestNeighbourVine, order_resolution_levels
-from skrain._vine.stencils import Stencil
+from skrain._vine.resolution_levels import ResolutionLevel, Stencil
 from tests import skies
 from tests.skies import FINE, WIDE, alike, fitted, truth
 

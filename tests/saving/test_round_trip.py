@@ -25,7 +25,7 @@ from skrain._saving.estimators import KINDS
 from skrain._saving.node import Node
 from skrain._saving.values import read_value, write_value
 from skrain._saving.vines import read_vine, write_vine
-from skrain._vine.families import PARAMETRIC
+from skrain._vine.fitting import PARAMETRIC
 from tests.fields import weather
 from tests.saving.comparing import contents
 from tests.saving.labels import LABELS

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import skrain
-from skrain._vine.discrete import merge_commonest
+from skrain._vine.fitting import merge_commonest
 
 
 def mostly_dry(correlation, n_cases=600, seed=0):

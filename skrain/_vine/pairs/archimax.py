@@ -24,7 +24,7 @@ from skrain._vine.pairs.record import CLAYTON, EXPONENTIAL, FRANK, NORM, SUM, Pa
 
 @inner_kernel
 def prepare(pair: Pair, u: float, weight: float) -> tuple[float, float]:
-    """What ``cdf`` needs of one argument: φ(u), and its term of the sum inside the join."""
+    """Return what ``cdf`` needs of one argument: φ(u), and its term of the sum in the join."""
     x = _generator(pair, u)
     if pair.join == SUM:
         return x, x
@@ -35,7 +35,7 @@ def prepare(pair: Pair, u: float, weight: float) -> tuple[float, float]:
 
 @inner_kernel
 def cdf(pair: Pair, first: tuple[float, float], second: tuple[float, float]) -> float:
-    """C(u, v)."""
+    """Return C(u, v), given what :func:`prepare` made of u and of v."""
     x = _join(pair, first, second)
     if pair.generator == EXPONENTIAL:
         return math.exp(-x)
@@ -48,19 +48,21 @@ def cdf(pair: Pair, first: tuple[float, float], second: tuple[float, float]) -> 
 
 @inner_kernel
 def at_point(pair: Pair, u: float, v: float) -> tuple[float, float, float]:
-    """P(U ≤ u | v), P(V ≤ v | u) and log c(u, v), by the chain rule."""
+    """Return P(U ≤ u | v), P(V ≤ v | u) and the log density log c(u, v), by the chain rule."""
     first, second = prepare(pair, u, pair.weight_first), prepare(pair, v, pair.weight_second)
     joined = _join(pair, first, second)
-    by_x, by_y, twist = _join_slopes(pair, first, second, joined)
-    slope, bend = _inverse_slopes(pair, joined)
+    by_x, by_y, by_both = _join_slopes(pair, first, second, joined)
+    slope, curvature = _inverse_slopes(pair, joined)
     slope_x, slope_y = _inverse_slopes(pair, first[0])[0], _inverse_slopes(pair, second[0])[0]
-    log_density = slope - slope_x - slope_y + math.log(max(bend * by_x * by_y + twist, 1e-300))
+    log_density = (
+        slope - slope_x - slope_y + math.log(max(curvature * by_x * by_y + by_both, 1e-300))
+    )
     return by_y * math.exp(slope - slope_y), by_x * math.exp(slope - slope_x), log_density
 
 
 @inner_kernel
 def _generator(pair: Pair, u: float) -> float:
-    """φ(u)."""
+    """Return the generator φ(u)."""
     if pair.generator == EXPONENTIAL:
         return -math.log(u)
     if pair.generator == CLAYTON:
@@ -74,7 +76,7 @@ def _generator(pair: Pair, u: float) -> float:
 
 @inner_kernel
 def _log_remainder(pair: Pair, x: float) -> float:
-    """log(1 − η e⁻ˣ)."""
+    """Return log(1 − η e⁻ˣ), without cancellation."""
     taken = pair.eta * math.exp(-x)
     if taken < 0.5:
         return math.log1p(-taken)
@@ -83,7 +85,7 @@ def _log_remainder(pair: Pair, x: float) -> float:
 
 @inner_kernel
 def _inverse_slopes(pair: Pair, x: float) -> tuple[float, float]:
-    """log(−ψ'(x)) and −ψ''(x) / ψ'(x)."""
+    """Return log(−ψ'(x)) and −ψ''(x) / ψ'(x)."""
     if pair.generator == EXPONENTIAL:
         return -x, 1.0
     power = 1 / pair.theta
@@ -98,7 +100,7 @@ def _inverse_slopes(pair: Pair, x: float) -> tuple[float, float]:
 
 @inner_kernel
 def _join(pair: Pair, first: tuple[float, float], second: tuple[float, float]) -> float:
-    """ℓ(x, y)."""  # noqa: RUF002
+    """Return the join ℓ(x, y)."""  # noqa: RUF002
     if pair.join == SUM:
         return first[0] + second[0]
     if pair.join == NORM:
@@ -109,6 +111,7 @@ def _join(pair: Pair, first: tuple[float, float], second: tuple[float, float]) -
 
 @inner_kernel
 def _norm(pair: Pair, first: tuple[float, float], second: tuple[float, float]) -> float:
+    """Return ((a x)^δ + (b y)^δ)^(1/δ), even where the powers overflow or underflow."""
     powers = first[1] + second[1]
     if 1e-290 < powers < 1e290:
         return math.exp(math.log(powers) / pair.delta)
@@ -120,7 +123,7 @@ def _norm(pair: Pair, first: tuple[float, float], second: tuple[float, float]) -
 def _join_slopes(
     pair: Pair, first: tuple[float, float], second: tuple[float, float], joined: float
 ) -> tuple[float, float, float]:
-    """The join's derivatives by x and by y, and minus its derivative by both."""
+    """Return the join's derivatives by x and by y, and minus its mixed second derivative."""
     if pair.join == SUM:
         return 1.0, 1.0, 0.0
     x, y, delta = first[0], second[0], pair.delta

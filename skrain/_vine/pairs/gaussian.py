@@ -8,16 +8,11 @@ from skrain._vine.pairs.record import Pair
 
 
 @inner_kernel
-def prepare(u: float) -> tuple[float, float]:
-    """What ``cdf`` needs of one argument: itself and its normal score."""
-    return u, normal_score(u)
-
-
-@inner_kernel
 def cdf(pair: Pair, first: tuple[float, float], second: tuple[float, float]) -> float:
-    """C(u, v), by integrating Plackett's identity ∂C/∂r = φ₂(x, y; r) from r = 0 to ρ.
+    """Return C(u, v), by integrating Plackett's identity ∂C/∂r = φ₂(x, y; r) from r = 0 to ρ.
 
-    With r = tanh t the integrand is smooth even for ρ near 1:
+    The arguments are (u, x) and (v, y), where x and y are the normal scores of u and v. With
+    r = tanh t the integrand is smooth even for ρ near 1:
     exp(−(x − y)² (1 + e²ᵗ) / 8 − (x + y)² (1 + e⁻²ᵗ) / 8) / (2π cosh t).
     """
     (u, x), (v, y) = first, second
@@ -31,7 +26,7 @@ def cdf(pair: Pair, first: tuple[float, float], second: tuple[float, float]) -> 
 
 @inner_kernel
 def at_point(pair: Pair, u: float, v: float) -> tuple[float, float, float]:
-    """P(U ≤ u | v), P(V ≤ v | u) and log c(u, v)."""
+    """Return P(U ≤ u | v), P(V ≤ v | u) and the log density log c(u, v)."""
     x, y = normal_score(u), normal_score(v)
     spread = math.sqrt((1 - pair.rho) * (1 + pair.rho))
     x_given_y, y_given_x = (x - pair.rho * y) / spread, (y - pair.rho * x) / spread

@@ -1,4 +1,4 @@
-"""A fitted pair copula as one NumPy record, with all that its kernels can know beforehand."""
+"""A fitted pair copula as one NumPy record, with all that can be computed in advance."""
 
 from collections.abc import Callable
 from functools import cache
@@ -15,12 +15,27 @@ GAUSSIAN, STUDENT, ARCHIMAX = range(3)
 #: The generators and the joins from which the Archimax families are put together.
 EXPONENTIAL, CLAYTON, FRANK, JOE = range(4)
 SUM, NORM, LOG_SUM = range(3)
+#: Each family's generator and join, and the fields that take pyvinecopulib's parameters.
+ARCHIMAX_FAMILIES = {
+    "clayton": (CLAYTON, SUM, ["theta"]),
+    "frank": (FRANK, SUM, ["theta"]),
+    "joe": (JOE, SUM, ["theta"]),
+    "gumbel": (EXPONENTIAL, NORM, ["delta"]),
+    "bb1": (CLAYTON, NORM, ["theta", "delta"]),
+    "bb6": (JOE, NORM, ["theta", "delta"]),
+    "bb7": (JOE, LOG_SUM, ["theta", "delta"]),
+    "bb8": (JOE, SUM, ["theta", "scale"]),
+    "tawn": (EXPONENTIAL, NORM, ["weight_first", "weight_second", "delta"]),
+}
+#: These parameters are kept above zero, at which the formulas would give 0 / 0 or log 0.
+MIN_PARAMETERS = {"theta": 1e-10, "weight_first": 1e-15, "weight_second": 1e-15}
 
-#: Rows of ``table`` for a Student pair: three quantile functions and one distribution function.
+#: The rows of a Student pair's ``table``, each a Chebyshev series: the quantile functions for ⌊ν⌋,
+#: ⌈ν⌉ and ν degrees of freedom, and the distribution function for ν + 1.
 WHOLE_BELOW, WHOLE_ABOVE, EXACT, CONDITIONAL = range(4)
 N_TERMS = 32
 #: The series cover normal scores up to this size, which is past a probability of 1e-10.
-LARGEST_SCORE = 7.0
+MAX_SCORE = 7.0
 MAX_NODES = 48
 
 PAIR = np.dtype(
@@ -70,43 +85,25 @@ def fill_record(pair: Pair, copula: pv.Bicop) -> None:
     elif family == "student":
         _fill_student(pair, nu=parameters[1])
     else:
-        defaults = {"kind": ARCHIMAX, "scale": 1, "eta": 1, "weight_first": 1, "weight_second": 1}
-        for field, value in (defaults | _archimax_parts(family, parameters)).items():
-            pair[field] = value
+        _fill_archimax(pair, family, parameters)
 
 
-def _archimax_parts(family: str, parameters: list[float]) -> dict[str, float]:
-    theta = max(parameters[0], 1e-10)  # Clayton's and Frank's generators are 0 / 0 at zero
-    match family, parameters:
-        case "clayton", _:
-            return {"generator": CLAYTON, "join": SUM, "theta": theta}
-        case "frank", _:
-            return {"generator": FRANK, "join": SUM, "theta": theta} | _eta(-theta)
-        case "joe", _:
-            return {"generator": JOE, "join": SUM, "theta": theta}
-        case "gumbel", [delta]:
-            return {"generator": EXPONENTIAL, "join": NORM, "delta": delta}
-        case "bb1", [_, delta]:
-            return {"generator": CLAYTON, "join": NORM, "theta": theta, "delta": delta}
-        case "bb6", [_, delta]:
-            return {"generator": JOE, "join": NORM, "theta": theta, "delta": delta}
-        case "bb7", [_, delta]:
-            return {"generator": JOE, "join": LOG_SUM, "theta": theta, "delta": delta}
-        case "bb8", [_, scale]:
-            eta = _eta(theta * special.log1p(-scale))
-            return {"generator": JOE, "join": SUM, "theta": theta, "scale": scale} | eta
-        case "tawn", [first, second, delta]:
-            weights = {"weight_first": max(first, 1e-15), "weight_second": max(second, 1e-15)}
-            return {"generator": EXPONENTIAL, "join": NORM, "delta": delta} | weights
-    raise ValueError(f"Only parametric pair copulas are compiled; got {family!r}.")
-
-
-def _eta(log_rest: float) -> dict[str, float]:
-    return {"eta": -np.expm1(log_rest), "rest": np.exp(log_rest)}
+def _fill_archimax(pair: Pair, family: str, parameters: list[float]) -> None:
+    """Write the generator, the join and the parameters of an Archimedean family or of Tawn's."""
+    if family not in ARCHIMAX_FAMILIES:
+        raise ValueError(f"Only parametric pair copulas are compiled; got {family!r}.")
+    pair["kind"] = ARCHIMAX
+    pair["generator"], pair["join"], fields = ARCHIMAX_FAMILIES[family]
+    pair["scale"] = pair["eta"] = pair["weight_first"] = pair["weight_second"] = 1
+    for field, value in zip(fields, parameters, strict=True):
+        pair[field] = max(value, MIN_PARAMETERS.get(field, value))
+    if family in ("frank", "bb8"):
+        log_rest = pair["theta"] * (-1 if family == "frank" else special.log1p(-pair["scale"]))
+        pair["eta"], pair["rest"] = -np.expm1(log_rest), np.exp(log_rest)
 
 
 def _fill_gaussian(pair: Pair) -> None:
-    """Gauss-Legendre nodes for the integral in ``gaussian.cdf``, good to about 1e-14."""
+    """Write the Gauss-Legendre nodes for the integral in ``gaussian.cdf``, good to about 1e-14."""
     length = np.arctanh(pair["rho"])
     n_nodes = min(int(7 + 8.5 * length), MAX_NODES)
     nodes, weights = _legendre_rule(n_nodes)
@@ -123,6 +120,7 @@ _legendre_rule = cache(np.polynomial.legendre.leggauss)
 
 
 def _fill_student(pair: Pair, nu: float) -> None:
+    """Write the constant of the log density, and the series for the Student distribution."""
     pair["kind"], pair["nu"] = STUDENT, nu
     pair["log_constant"] = np.log(nu / 2) + 2 * np.log(special.poch((nu + 1) / 2, -0.5))
     pair["table"][:, :N_TERMS] = (
@@ -138,6 +136,8 @@ def _fill_student(pair: Pair, nu: float) -> None:
 
 
 def _quantile_series(nu: float) -> Floats:
+    """Return the series of w / z as a function of the true normal score z."""
+
     def ratio(z: Floats) -> Floats:
         # t² / (ν + t²) is beta distributed; each tail is inverted where it is accurate.
         tail = special.erfc(z / np.sqrt(2))
@@ -149,6 +149,8 @@ def _quantile_series(nu: float) -> Floats:
 
 
 def _probability_series(nu: float) -> Floats:
+    """Return the series of z / w as a function of the approximate normal score w."""
+
     def ratio(w: Floats) -> Floats:
         return -special.ndtri(special.stdtr(nu, -np.sqrt(nu * np.expm1(w**2 / nu)))) / w
 
@@ -156,4 +158,5 @@ def _probability_series(nu: float) -> Floats:
 
 
 def _series(function: Callable[[Floats], Any]) -> Floats:
-    return chebinterpolate(lambda x: function((x + 1) * LARGEST_SCORE / 2), N_TERMS - 1)
+    """Return the Chebyshev series that interpolates a function between 0 and ``MAX_SCORE``."""
+    return chebinterpolate(lambda x: function((x + 1) * MAX_SCORE / 2), N_TERMS - 1)

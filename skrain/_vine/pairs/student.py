@@ -7,7 +7,7 @@ from skrain._gaussian import normal_probability, normal_score
 from skrain._vine.pairs.record import (
     CONDITIONAL,
     EXACT,
-    LARGEST_SCORE,
+    MAX_SCORE,
     N_TERMS,
     WHOLE_ABOVE,
     WHOLE_BELOW,
@@ -17,7 +17,7 @@ from skrain._vine.pairs.record import (
 
 @inner_kernel
 def prepare(pair: Pair, u: float) -> tuple[float, float]:
-    """What ``cdf`` needs of one argument: its quantiles for the whole numbers around ν."""
+    """Return what ``cdf`` needs of one argument: its quantiles for ⌊ν⌋ and for ⌈ν⌉."""
     z = normal_score(u)
     return (
         _quantile(pair, WHOLE_BELOW, math.floor(pair.nu), z),
@@ -29,7 +29,7 @@ def prepare(pair: Pair, u: float) -> tuple[float, float]:
 def cdf(
     pair: Pair, u: float, v: float, first: tuple[float, float], second: tuple[float, float]
 ) -> float:
-    """C(u, v), interpolated linearly between the whole numbers around ν.
+    """Return C(u, v), interpolated linearly between the whole numbers around ν.
 
     That mixture is the copula whose likelihood pyvinecopulib maximises on discrete data.
     """
@@ -43,7 +43,7 @@ def cdf(
 
 @inner_kernel
 def at_point(pair: Pair, u: float, v: float) -> tuple[float, float, float]:
-    """P(U ≤ u | v), P(V ≤ v | u) and log c(u, v)."""
+    """Return P(U ≤ u | v), P(V ≤ v | u) and the log density log c(u, v)."""
     nu, rho = pair.nu, pair.rho
     x = _quantile(pair, EXACT, nu, normal_score(u))
     y = _quantile(pair, EXACT, nu, normal_score(v))
@@ -59,23 +59,24 @@ def at_point(pair: Pair, u: float, v: float) -> tuple[float, float, float]:
 
 @inner_kernel
 def _conditional(pair: Pair, x: float, given: float) -> float:
+    """Return P(X ≤ x | Y = given), a Student distribution with ν + 1 degrees of freedom."""
     offset = x - pair.rho * given
     spread = (1 - pair.rho) * (1 + pair.rho) * (pair.nu + given * given)
-    w = min(math.sqrt((pair.nu + 1) * math.log1p(offset * offset / spread)), LARGEST_SCORE)
+    w = min(math.sqrt((pair.nu + 1) * math.log1p(offset * offset / spread)), MAX_SCORE)
     return normal_probability(math.copysign(w * _series(pair, CONDITIONAL, w), offset))
 
 
 @inner_kernel
 def _quantile(pair: Pair, row: int, nu: float, z: float) -> float:
-    """The Student value with normal score z. It is never zero, since ``_wedges`` divides by it."""
+    """Return the Student value with normal score z, but never 0, as ``_wedges`` divides by it."""
     w = z * _series(pair, row, abs(z))
     return math.copysign(max(math.sqrt(nu * math.expm1(w * w / nu)), 1e-30), z)
 
 
 @inner_kernel
 def _series(pair: Pair, row: int, score: float) -> float:
-    """A Chebyshev series of the record, by Clenshaw's recurrence."""
-    x = 2 * score / LARGEST_SCORE - 1
+    """Evaluate one of the record's Chebyshev series, by Clenshaw's recurrence."""
+    x = 2 * score / MAX_SCORE - 1
     table = pair.table
     last = before = 0.0
     for term in range(N_TERMS - 1, 0, -1):
@@ -85,7 +86,7 @@ def _series(pair: Pair, row: int, score: float) -> float:
 
 @inner_kernel
 def _wedges(x: float, y: float, rho: float, nu: int) -> float:
-    """(u + v) / 2 − C(u, v). Owen's split into two wedges holds for any elliptical law."""
+    """Return (u + v) / 2 − C(u, v), by Owen's two wedges, which hold for any elliptical law."""
     spread = math.sqrt((1 - rho) * (1 + rho))
     return (
         _wedge(x, (y - rho * x) / (x * spread), nu)
@@ -96,10 +97,11 @@ def _wedges(x: float, y: float, rho: float, nu: int) -> float:
 
 @inner_kernel
 def _wedge(x: float, slope: float, nu: int) -> float:
-    """I(ν/2) / 2π, where I(m) = ∫ ds / ((1 + s²) Dᵐ) up to the slope, D = 1 + c (1 + s²).
+    """Return I(ν/2) / 2π, where I(m) = ∫ ds / ((1 + s²) Dᵐ) from 0 to the slope.
 
-    Here c = x² / ν. With J(m) = ∫ ds / Dᵐ, partial fractions give I(m) = I(m − 1) − c J(m), and
-    integration by parts gives J(m + 1) = (slope / Dᵐ + (2m − 1) J(m)) / (2m (1 + c)).
+    Here D = 1 + c (1 + s²) and c = x² / ν. With J(m) = ∫ ds / Dᵐ, partial fractions give
+    I(m) = I(m − 1) − c J(m), and integration by parts gives
+    J(m + 1) = (slope / Dᵐ + (2m − 1) J(m)) / (2m (1 + c)).
     """
     c = x * x / nu
     shrink, scale = 1 / (1 + c * (1 + slope * slope)), 1 / (1 + c)
