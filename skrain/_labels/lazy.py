@@ -42,7 +42,8 @@ def map_chunks(
     """
     forecast = with_usual_names(forecast)
     stacked = [dim for dim in forecast.dims if isinstance(forecast.indexes.get(dim), pd.MultiIndex)]
-    for dim in stacked[:1]:  # map_blocks takes no MultiIndex, so it travels as tuples
+    if stacked:  # map_blocks takes no MultiIndex, so each in turn is passed as tuples
+        dim = stacked[0]
         index = forecast.indexes[dim]
         flat = forecast.reset_index(dim).assign_coords({dim: (dim, index.to_numpy())})
         result = map_chunks(predict, flat, last=last, split=split).drop_vars([dim, *index.names])

@@ -66,6 +66,7 @@ def _are_dates(labels: Any) -> bool:
 
 
 def _precedes(time: Any, valid: Any) -> bool:
+    """Tell whether ``time`` is never after the valid time, and is sometimes before it."""
     return _are_dates(time) and _are_dates(valid) and (time <= valid).all() and (time < valid).any()
 
 

@@ -178,10 +178,9 @@ def show_duration(duration: pd.Timedelta) -> str:
     '90min'
     """
     seconds = round(duration.total_seconds())
-    size, name = next(
-        pair for pair in [(3600, "h"), (60, "min"), (1, "s")] if not seconds % pair[0]
-    )
-    return f"{seconds // size}{name}"
+    if seconds % 3600 == 0:
+        return f"{seconds // 3600}h"
+    return f"{seconds // 60}min" if seconds % 60 == 0 else f"{seconds}s"
 
 
 def check_amount(value: Any, name: str, units: str | None, *, positive: bool = False) -> float:

@@ -37,7 +37,7 @@ _SCALE_TOLERANCE = 2e-3
 
 
 class Coverage(NamedTuple):
-    """How some areas lie on a grid."""
+    """How some areas lie on a grid. Gauges count as cells of size 1, with weights as shares."""
 
     #: (n_areas, n_cells): the share of each cell that each area covers.
     shares: sparse.csr_array

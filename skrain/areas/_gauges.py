@@ -6,7 +6,7 @@ cells of an unstructured grid are treated like gauges.
 
 import warnings
 from collections.abc import Hashable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,7 +25,7 @@ from skrain._labels import (
     on_unit_sphere,
     plain,
 )
-from skrain.areas._coverage import area_inside, find_crs
+from skrain.areas._coverage import Coverage, area_inside, find_crs
 from skrain.areas._pieces import Piece, Pieces
 from skrain.areas._polygons import are_polygons
 
@@ -36,14 +36,6 @@ _NEIGHBOURS = 8
 _COLUMNS = ("area", "station", "weight")
 
 
-class GaugeWeights(NamedTuple):
-    """The areas' names, their (n_areas, n_stations) weights, and the share of each with gauges."""
-
-    names: pd.Index
-    weights: sparse.csr_array
-    present: Floats
-
-
 def is_weight_table(areas: Any) -> bool:
     """Tell whether this is a DataFrame that names areas and stations, rather than a mask."""
     if not isinstance(areas, pd.DataFrame) or are_polygons(areas):
@@ -51,14 +43,8 @@ def is_weight_table(areas: Any) -> bool:
     return bool(set(_COLUMNS) & {plain(column) for column in areas.columns})
 
 
-def each_station(stations: pd.Index) -> GaugeWeights:
-    """Make every station an area of its own."""
-    weights = sparse.eye_array(len(stations), format="csr")
-    return GaugeWeights(stations.rename("area"), weights, np.ones(len(stations)))
-
-
-def tabled_weights(table: pd.DataFrame, stations: pd.Index) -> GaugeWeights:
-    """Read the weights from a table. A gauge that the data lacks counts as one without data."""
+def tabled_weights(table: pd.DataFrame, stations: pd.Index) -> tuple[pd.Index, Coverage]:
+    """Return the areas' names and their weights. A gauge that the data lacks counts as a gap."""
     table = _check_table(table)
     rows, names = pd.factorize(table["area"])
     codes, listed = pd.factorize(table["station"])
@@ -79,9 +65,8 @@ def tabled_weights(table: pd.DataFrame, stations: pd.Index) -> GaugeWeights:
     kept = (columns >= 0) & (weights > 0)
     shape = len(names), len(stations)
     matrix = sparse.csr_array((weights[kept], (rows[kept], columns[kept])), shape)
-    return GaugeWeights(
-        names.rename("area"), matrix, matrix.sum(axis=1) / np.bincount(rows, weights)
-    )
+    present = matrix.sum(axis=1) / np.bincount(rows, weights)
+    return names.rename("area"), Coverage(matrix, np.ones(len(stations)), present)
 
 
 def _check_table(table: pd.DataFrame) -> pd.DataFrame:
@@ -112,7 +97,7 @@ def _check_table(table: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def thiessen_weights(shapes: Any, data: xr.DataArray, dim: Hashable, crs: Any) -> GaugeWeights:
+def thiessen_weights(shapes: Any, data: xr.DataArray, dim: Hashable, crs: Any) -> Coverage:
     """Compute the Thiessen weights on an equal-area map around each area.
 
     A gauge counts at any distance, but the cells of a grid count only up to the grid's edge.
@@ -146,7 +131,7 @@ def thiessen_weights(shapes: Any, data: xr.DataArray, dim: Hashable, crs: Any) -
             "and get the rain of the nearest. Check the CRS and the stations' positions.",
             stacklevel=3,
         )
-    return GaugeWeights(shapes.index, pieces.summed(rows, len(points)), pieces.mean(covered))
+    return Coverage(pieces.summed(rows, len(points)), np.ones(len(points)), pieces.mean(covered))
 
 
 def _nearest_shares(piece: Piece, tree: Any, *, has_edge: bool) -> tuple[Integers, Floats, float]:

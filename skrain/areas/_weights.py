@@ -34,8 +34,8 @@ from skrain._labels import (
     read_cases,
     with_usual_names,
 )
-from skrain.areas._coverage import CurvilinearGrid, MapGrid
-from skrain.areas._gauges import each_station, is_weight_table, tabled_weights, thiessen_weights
+from skrain.areas._coverage import Coverage, CurvilinearGrid, MapGrid
+from skrain.areas._gauges import is_weight_table, tabled_weights, thiessen_weights
 from skrain.areas._polygons import are_polygons, read_areas
 
 
@@ -268,14 +268,15 @@ def _on_gauges(areas: Any, data: xr.DataArray, dims: list[Hashable], crs: Any) -
         raise ValueError(f"The places lie along {dims}, so areas must be polygons or masks.")
     stations = data.get_index(dims[0])
     if areas is None:
-        names, weights, present = each_station(stations)
+        names, ones = stations.rename("area"), np.ones(len(stations))
+        coverage = Coverage(sparse.eye_array(len(stations), format="csr"), ones, ones)
     elif is_weight_table(areas):
-        names, weights, present = tabled_weights(areas, stations)
+        names, coverage = tabled_weights(areas, stations)
     else:
         shapes = read_areas(areas)
-        names, weights, present = thiessen_weights(shapes, data, dims[0], crs)
-        _check_on_grid(shapes, present, "the cells' positions")
-    return AreaWeights(names, Locations.of(data, dims), weights, np.ones(len(stations)), present)
+        names, coverage = shapes.index, thiessen_weights(shapes, data, dims[0], crs)
+        _check_on_grid(shapes, coverage.on_grid, "the cells' positions")
+    return AreaWeights(names, Locations.of(data, dims), *coverage)
 
 
 def place_dims(data: xr.DataArray) -> list[Hashable]:
