@@ -21,6 +21,7 @@ from skrain._core.lanes import (
     store,
     truncate,
 )
+from skrain._core.objects import label_objects
 from skrain._core.progress import Advance, progress_bar
 from skrain._core.text import storable, xml_text
 from skrain._core.tiling import Window, covering_windows, even_tile, windows_of

@@ -1,7 +1,15 @@
-"""What a forecast shows of the day's weather: its wet share, amounts, texture and bands.
+"""The covariates that a forecast gives of the day's weather: wet share, amount, texture and bands.
 
-Each cell is reduced to the mean and the variance of √rain over its forecast. These and their
-differences between neighbours are summed over square blocks, and then over a Gaussian window.
+Each cell's forecast is reduced to three moments: the mean m and the variance v of √rain, and the
+chance of rain. These and the derivatives of m are averaged over a Gaussian window, written ⟨·⟩.
+With the mean squared slope g = ⟨|∇m|²⟩, and but for small constants, the covariates are:
+
+- the wet share, which is the mean chance of rain;
+- the amount, log ⟨m⟩;
+- the gradient, log(g / ⟨v⟩), which compares the pattern's slopes with the forecast's uncertainty;
+- the texture, log(g / (⟨m²⟩ − ⟨m⟩²)), which is high if the pattern is fine-grained;
+- the curvature, log(⟨(∇²m)²⟩ / g);
+- the bands along the axes, ⟨(∂ₓm)² − (∂ᵧm)²⟩ / g, and along the diagonals, −2 ⟨∂ₓm ∂ᵧm⟩ / g.
 """
 
 from collections.abc import Callable
@@ -24,24 +32,27 @@ WET_SHARE, AMOUNT, GRADIENT, TEXTURE, CURVATURE = SCALAR_COVARIATES = (
 #: How far the forecast's bands lie along the first axis, and along the rising diagonal.
 BANDS = ("forecast bands along the axes", "forecast bands along the diagonals")
 FORECAST_COVARIATES = (*SCALAR_COVARIATES, *BANDS)
+#: The moments are taken over so many equally likely values of each forecast.
 N_LEVELS = 10
-#: Gives the (ny, nx, 3) result of ``ForecastCovariates.of_cells`` for the case in a row.
+#: A function from the row of a case to its (ny, nx, 3) moments.
 Moments = Callable[[int], Floats]
 
 
 @dataclass(frozen=True)
 class ForecastCovariates:
-    """Measures amounts in steps above the history's least, so that no unit matters."""
+    """The maker of a forecast's covariates. It counts rain in steps, so that no unit matters."""
 
+    #: The lowest amount in the history, and the step in which amounts above it are counted.
     dry: float
     step: float
 
     @classmethod
     def fit(cls, observed: Floats, resolution: float | None) -> "ForecastCovariates":
+        """Take the dry amount and the step from a history's observations."""
         return cls(float(np.nanmin(observed)), Rounding.fit(observed, resolution).step)
 
     def of_cells(self, forecast: Forecast, rows: slice) -> Floats:
-        """(n, n_locations, 3): the mean and the variance of the root, and the chance of rain."""
+        """Return the (n, n_locations, 3) moments of the cases in these rows."""
         levels = forecast.levels
         position = np.interp(midpoint_levels(N_LEVELS), levels, np.arange(len(levels)))
         below = position.astype(np.int64)
@@ -50,13 +61,17 @@ class ForecastCovariates:
         )
 
     def on_grid(self, forecast: Forecast) -> Moments:
-        """The same for a forecast in memory, one case at a time."""
+        """Return the function that gives one case's moments, for a gridded forecast in memory."""
         shape = forecast.cases.shape
         return lambda row: self.of_cells(forecast, slice(row, row + 1)).reshape(*shape, 3)
 
     @staticmethod
     def around(cells: Floats, block: int, window: float) -> dict[str, Floats]:
-        """Each trait for blocks of (n, ny, nx, 3) moments. It is NaN far from any data."""
+        """Return each covariate for square blocks of cells, given (n, ny, nx, 3) moments.
+
+        ``block`` is a block's side and ``window`` the standard deviation of the Gaussian window,
+        both in cells. A block far from any data gets NaN.
+        """
         sums = np.zeros((len(cells), *(-(-side // block) for side in cells.shape[1:3]), 9))
         _sum_blocks(cells, block, sums)
         sums = ndimage.gaussian_filter(sums, window / block, mode="constant", axes=(1, 2))
@@ -79,6 +94,7 @@ class ForecastCovariates:
 
 @kernel
 def _moments(quantiles: Floats, below: Integers, share: Floats, dry: float, step: float) -> Floats:
+    """Return each cell's moments, over values that lie a ``share`` past the quantiles ``below``."""
     moments = np.empty((len(quantiles), 3), np.float32)
     last = quantiles.shape[1] - 1
     for cell in range(len(quantiles)):
@@ -97,6 +113,7 @@ def _moments(quantiles: Floats, below: Integers, share: Floats, dry: float, step
 
 @inner_kernel
 def _sum_blocks(cells: Floats, block: int, sums: Floats) -> None:
+    """Add each cell's count, moments and products of derivatives to the sums of its block."""
     n_cases, ny, nx, _ = cells.shape
     for case in range(n_cases):
         field = cells[case, :, :, 0]
@@ -126,7 +143,7 @@ def _sum_blocks(cells: Floats, block: int, sums: Floats) -> None:
 
 @inner_kernel
 def _differences(before: float, own: float, after: float) -> tuple[float, float]:
-    """The first and the second, from those neighbours that have data."""
+    """Return the first and the second difference at a cell, from the neighbours with data."""
     if np.isnan(before):
         return (0.0 if np.isnan(after) else after - own), 0.0
     if np.isnan(after):

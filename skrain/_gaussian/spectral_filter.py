@@ -7,8 +7,21 @@ import numpy as np
 
 from skrain._core import Floats, Integers
 from skrain._gaussian.correlation import NUGGET, from_modes, to_correlation
-from skrain._gaussian.summaries import AXES, DIAGONALS, pairs_at
-from skrain._gaussian.weather import SCALE, SHARE, SHEAR, STRETCH
+from skrain._gaussian.links import SCALE, SHARE, SHEAR, STRETCH
+
+#: The two directions that a stretch tells apart, and the two that a shear does.
+AXES, DIAGONALS = ((1, 0), (0, 1)), ((1, 1), (1, -1))
+
+
+def pairs_at(shape: tuple[int, ...], *lags: tuple[int, ...]) -> Integers:
+    """Return the (n, 2) flat positions of all pairs of a grid's cells at one of these lags."""
+    cells = np.indices(shape).reshape(len(shape), -1).T
+    pairs = []
+    for lag in lags:
+        inside = ((cells + lag >= 0) & (cells + lag < shape)).all(axis=1)
+        partners = np.ravel_multi_index(tuple((cells + lag)[inside].T), shape)
+        pairs.append(np.column_stack([np.flatnonzero(inside), partners]))
+    return np.concatenate(pairs)
 
 
 def has_directions(shape: tuple[int, ...]) -> bool:

@@ -1,13 +1,12 @@
-"""Rain objects: connected wet cells, and how they are sized and spread."""
+"""Measure rain objects, which are sets of connected wet cells: their size and their spread."""
 
 import math
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
-from skrain._core import Booleans, Data, Floats, Integers, kernel
+from skrain._core import Booleans, Data, Floats, Integers, kernel, label_objects
 from skrain._draw import exceeds
 from skrain._labels import TRACE, LocationDims, check_amount
 from skrain.metrics._grid import (
@@ -19,8 +18,6 @@ from skrain.metrics._grid import (
     read_geometry,
 )
 
-#: Joins cells that share an edge, and never two fields of a stack.
-_NEIGHBOURS = np.pad(ndimage.generate_binary_structure(2, 1)[None], [(1, 1), (0, 0), (0, 0)])
 #: Centres closer than this many cells coincide, as those of a ring and its core do.
 _SAME_PLACE = 1e-6
 
@@ -44,7 +41,7 @@ def object_statistics(
     n_jobs: int | None = None,
     location_dims: LocationDims = None,
 ) -> ObjectStatistics:
-    """Size, number, shape and spread of each field's rain objects.
+    """Measure the size, number, shape and spread of each field's rain objects.
 
     An object is a set of wet cells joined by their edges. Object n has the rain sum Rₙ, the peak
     Rₙᵐᵃˣ and the centre of mass xₙ, and x is the centre of mass of all objects.
@@ -106,29 +103,27 @@ def object_statistics(
 
 
 def check_wet_threshold(value: Any, units: str | None) -> float:
-    """In the data's unit."""
+    """Check the ``wet_threshold`` argument, and return it in the data's unit."""
     return check_amount(value, "wet_threshold", units, positive=True)
 
 
 def is_wet(values: Floats, wet_threshold: float) -> Booleans:
-    """Whether values reach the threshold, or miss it only by float32's rounding error."""
+    """Return where values reach the threshold, or miss it only by float32's rounding error."""
     return exceeds(values, wet_threshold * (1 - 1e-6))
 
 
 def measure_objects(fields: Floats, grid: Geometry, wet_threshold: float) -> Floats:
-    """The columns of :class:`ObjectStatistics`, for fields of shape (n, ny, nx)."""
+    """Return the columns of :class:`ObjectStatistics`, for fields of shape (n, ny, nx)."""
     wet = is_wet(fields, wet_threshold)
-    labels, n_objects = ndimage.label(wet, _NEIGHBOURS)
+    labels, count = label_objects(wet)
     objects, rain = labels[wet].astype(np.intp) - 1, fields[wet]
-    field_of_cell, *indices = np.nonzero(wet)
-    places = [index * step for index, step in zip(indices, grid.spacing, strict=True)]
-    owner, peak = np.empty(n_objects, np.intp), np.zeros(n_objects)
-    owner[objects] = field_of_cell
+    places = [index * step for index, step in zip(np.nonzero(wet)[1:], grid.spacing, strict=True)]
+    owner, peak = np.repeat(np.arange(len(fields)), count), np.zeros(count.sum())
     np.maximum.at(peak, objects, rain)
 
-    by_object = partial(np.bincount, objects, minlength=n_objects)
+    by_object = partial(np.bincount, objects, minlength=len(owner))
     by_field = partial(np.bincount, owner, minlength=len(fields))
-    size, mass, count = by_object(), by_object(rain), by_field()
+    size, mass = by_object(), by_object(rain)
     share = mass / by_field(mass)[owner]
     centres = [by_object(rain * place) / mass for place in places]
     off_centre = np.hypot(*(centre - by_field(share * centre)[owner] for centre in centres))
@@ -142,7 +137,7 @@ def measure_objects(fields: Floats, grid: Geometry, wet_threshold: float) -> Flo
             count,
             by_field(share * mass / peak),
             by_field(share * off_centre),
-            _mean_pair_distances(middles[np.argsort(owner, kind="stable")], count, same_place),
+            _mean_pair_distances(middles, count, same_place),
         ]
     )
     statistics[np.isnan(fields).all(axis=(1, 2))] = np.nan
@@ -151,9 +146,12 @@ def measure_objects(fields: Floats, grid: Geometry, wet_threshold: float) -> Flo
 
 @kernel
 def _mean_pair_distances(points: Floats, counts: Integers, same_place: float) -> Floats:
-    """Geometric and arithmetic mean within each run of ``counts`` points; 0 without a pair."""
+    """Return the geometric and the arithmetic mean distance between the points of each field.
+
+    The points come field by field, ``counts`` of them for each. A field without a pair gets 0.
+    """
     means, stop = np.zeros((len(counts), 2)), 0
-    for run, count in enumerate(counts):
+    for field, count in enumerate(counts):
         stop += count
         logs = total = 0.0
         for i in range(stop - count, stop):
@@ -166,5 +164,5 @@ def _mean_pair_distances(points: Floats, counts: Integers, same_place: float) ->
                     total += distance
         if count > 1:
             n_pairs = count * (count - 1) / 2
-            means[run, 0], means[run, 1] = math.exp(logs / n_pairs), total / n_pairs
+            means[field] = math.exp(logs / n_pairs), total / n_pairs
     return means

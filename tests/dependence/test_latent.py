@@ -8,7 +8,6 @@ from scipy import special, stats
 
 from skrain import RVineDependence, metrics
 from skrain._gaussian.censored import draw_step, impute_censored
-from skrain._gaussian.summaries import Texture
 from skrain._vine.fitting import grow_vine
 from skrain.datasets import load_radar_areas
 from tests.synthetic import LEVELS, correlation, default, rain
@@ -104,12 +103,6 @@ def test_ranks_in_the_forecast_leave_out_what_the_forecast_knows(resolution, bia
     }
     assert abs(latent_correlation(learnt["forecast"])[0, 1]) < 0.1
     assert latent_correlation(learnt["climatology"])[0, 1] > 0.5
-
-
-def test_summaries_by_hand():
-    field = np.array([4.0, 1, 0, 9, 0, 1])[None, :, None]
-    chain = np.array([[0, 1], [1, 2], [2, 3], [3, 4], [4, 5]])
-    assert np.ravel(Texture((chain,))(field)).tolist() == [2.5, 9, 4, 3, 1 + 1 + 3 + 3 + 1]
 
 
 def test_on_radar_the_defaults_beat_speckle_and_sorted_members():

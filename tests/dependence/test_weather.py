@@ -5,8 +5,6 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import skrain
-from skrain._gaussian.link_search import LinkSearch, Surface
-from skrain._gaussian.links import Basis
 from tests import skies
 from tests.skies import FINE, WIDE, alike, fitted, truth
 from tests.synthetic import default, paper
@@ -60,14 +58,3 @@ def test_the_published_method_follows_nothing():
     X, y = skies.days(30, 2, forecast_tells=True)
     model = skrain.make_paper_pipeline().set_params(vine__families="gaussian")
     assert model.fit(X, y)["vine"].follows_ == []
-
-
-def test_a_link_finds_each_cases_best_parameter_and_ignores_noise():
-    rng, axis = np.random.default_rng(0), np.linspace(-2, 2, 5)
-    variables = {name: rng.uniform(-1, 1, 800) for name in ("cause", "noise")}
-    best = 0.3 + variables["cause"] + rng.normal(0, 0.3, 800)
-    surface = Surface({0: axis}, (axis - best[:, None]) ** 2, np.arange(800) // 20, variables)
-    candidates = [[Basis((name,), (np.array([-1.0, 1.0]),))] for name in ("noise", "cause")]
-    link = LinkSearch([surface], 1).select(candidates)
-    assert link.names == ["cause"]
-    assert_allclose(link({"cause": np.array([-1, 0, 5])}).ravel(), [-0.7, 0.3, 1.3], atol=0.1)

@@ -7,14 +7,13 @@ import numpy as np
 
 from skrain._core import Floats
 from skrain._gaussian import ForecastCovariates
-from skrain._labels import Cases, Forecast, Predictor, Timing
+from skrain._labels import Cases, Forecast, Predictor
 
 
 @dataclass(frozen=True, eq=False)
 class AreaCovariates:
     """The variables that a dependence may follow, with one value for each case."""
 
-    timing: Timing
     forecast_covariates: ForecastCovariates
     predictors: Sequence[Predictor]
     variables: dict[str, Floats]
@@ -41,7 +40,7 @@ class AreaCovariates:
             variables |= {
                 name: np.concatenate([p[name][:, 0, 0] for p in parts]) for name in parts[0]
             }
-        return cls(cases.timing, forecast_covariates, predictors, variables)
+        return cls(forecast_covariates, predictors, variables)
 
 
 def _of_area(predictor: Predictor, values: Floats) -> Floats:

@@ -16,12 +16,13 @@ from skrain._gaussian import (
     WeatherLinks,
     impute_censored,
 )
-from skrain._labels import History, Predictor
+from skrain._labels import History, Predictor, Timing
 from skrain._models.area.covariates import AreaCovariates
 from skrain._models.area.model import AreaModel
 from skrain._models.area.tuning import tune_spectrum
 from skrain._models.base import Fit, FitSettings
 from skrain._models.inputs import ModelInput
+from skrain._models.tuning.tuner import Tuner
 from skrain._vine import GAUSSIAN_ONLY, Vine, fit_discrete, grow_vine, refit_pairs
 
 #: The default limit on the cases of a fit, which bounds its time.
@@ -57,6 +58,7 @@ def fit_area(data: ModelInput, y: Data, settings: FitSettings) -> Fit:
         rng,
         reference=data.reference,
         tune=settings.tune or bool(settings.predictors),
+        timing=data.cases.timing,
         covariates=covariates,
         n_jobs=settings.n_jobs,
         verbose=verbose,
@@ -89,6 +91,7 @@ class LatentField:
         *,
         reference: str = "climatology",
         tune: bool,
+        timing: Timing | None = None,
         covariates: AreaCovariates | None = None,
         n_jobs: int | None = None,
         verbose: bool | None,
@@ -100,9 +103,10 @@ class LatentField:
         spectrum: Floats = np.zeros(N_LINKED)
         weather = None
         if tune:
-            spectrum, weather = tune_spectrum(
-                history, likely, rng, covariates, n_jobs=n_jobs, verbose=verbose
-            )
+            if timing is None and history.forecast is not None:
+                timing = history.forecast.cases.timing
+            tuner = Tuner(timing, n_jobs, verbose)
+            spectrum, weather = tune_spectrum(tuner, history, likely, rng, covariates)
         spectral_filter = SpectralFilter.of(likely, (len(likely),))
         correlation, change = (
             spectral_filter.correlation(spectrum),

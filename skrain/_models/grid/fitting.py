@@ -11,17 +11,13 @@ import pandas as pd
 
 from skrain._core import Advance, Floats, progress_bar
 from skrain._gaussian import (
-    N_LINKED,
     N_SWEEPS,
     SCALE,
     ForecastCovariates,
     GridCovariance,
-    LinkSearch,
-    WeatherLinks,
     impute_censored,
-    stretches_of_time,
 )
-from skrain._labels import Cases, Grid, History, Predictor, Spacing, Timing
+from skrain._labels import Cases, Grid, History, Predictor, Spacing
 from skrain._models.base import FitSettings
 from skrain._models.grid.covariates import Extent, GridCovariates
 from skrain._models.grid.lattices import N_LATTICES, LatticeSampler, lattice_offsets, spacings
@@ -29,7 +25,8 @@ from skrain._models.grid.links import GridLinks
 from skrain._models.grid.model import GridModel
 from skrain._models.grid.motion import Motion, MotionCovariates, find_shift, fit_motions
 from skrain._models.grid.persistence import Tracks, find_successors, fit_persistence
-from skrain._models.grid.tuning import Tuned, Tuner
+from skrain._models.grid.tuning import Tuned, tune_grid
+from skrain._models.tuning.tuner import Tuner
 from skrain._vine import (
     GAUSSIAN_ONLY,
     N_PHASES,
@@ -42,8 +39,6 @@ from skrain._vine import (
 
 #: A level of the grid with fewer lattices than this keeps its Gaussian pairs.
 MIN_LATTICES = 100
-#: In a shorter history, what differs between places is only the track of one storm.
-MIN_SPAN = pd.Timedelta(days=2)
 
 
 def fit_grid(history: History, record: Cases, grid: Grid, settings: FitSettings) -> GridModel:
@@ -77,23 +72,16 @@ def fit_grid(history: History, record: Cases, grid: Grid, settings: FitSettings)
         )
         with progress_bar("Fitting the motion and persistence", verbose=settings.verbose):
             if tune and settings.follow_weather and same_rows:
-                motions = fit_motions(own, moving, predictors)
+                motions = fit_motions(own, moving, predictors, cases.timing)
             tracks = Tracks(own, successors.pairs, cache(partial(find_shift, motions, moving)))
             persistence = fit_persistence(tracks, covariance)
         runs = None if sequence.forecast is None else (tracks, persistence)
 
-    nothing = LinkSearch([], N_LINKED)
-    tuned = Tuned(1.0, nothing.constant, 1.0, WeatherLinks.fit(nothing, nothing, of_forecast, ()))
+    tuned = Tuned.untuned(of_forecast)
     if tune:
-        tuner = Tuner(sampler, covariates, stretches_of_time(cases.timing), settings.n_jobs)
-        places = extent.bases() if _outlasts_a_storm(cases.timing) else []
-        tuned = tuner.tune(
-            covariance,
-            runs,
-            predictors,
-            places if settings.follow_weather else None,
-            settings.verbose,
-        )
+        tuner = Tuner(cases.timing, settings.n_jobs, settings.verbose)
+        places = extent.bases() if settings.follow_weather else None
+        tuned = tune_grid(tuner, sampler, covariance, runs, covariates, predictors, places)
     covariance = covariance.smoothed(tuned.smoothness)
     model = GridModel(
         fit_vine(sampler, covariance.adapted(tuned.constant), settings),
@@ -103,7 +91,7 @@ def fit_grid(history: History, record: Cases, grid: Grid, settings: FitSettings)
     )
     if successors is None or persistence is None:
         return model
-    return _with_persistence(model, *persistence.lasting(tuned.lifetime), successors.step)
+    return _with_persistence(model, *persistence.prolonged(tuned.lifetime), successors.step)
 
 
 def _with_persistence(
@@ -117,13 +105,6 @@ def _with_persistence(
         persistence=by_octave[[*octaves, octaves[-1]]],
         time_step=time_step,
     )
-
-
-def _outlasts_a_storm(timing: Timing) -> bool:
-    """Whether a history is long enough to show effects of the place. One without dates may be."""
-    if not timing.has_dates:
-        return True
-    return timing.labels["time"].max() - timing.labels["time"].min() >= MIN_SPAN
 
 
 def fit_covariance(sampler: LatticeSampler, settings: FitSettings) -> GridCovariance:

@@ -1,4 +1,7 @@
-"""Small lattices of past cells, at any spacing."""
+"""Draw lattices from a grid's history. A lattice is a small square of evenly spaced cells.
+
+A whole grid is too large to fit to. Lattices at several spacings show its dependence at all scales.
+"""
 
 import math
 from dataclasses import dataclass
@@ -9,14 +12,15 @@ import numpy as np
 from skrain._core import Floats, Integers
 from skrain._labels import MIN_RAINY_CASES, History, Spacing, is_rainy
 
+#: The number of lattices that a fit draws at each spacing.
 N_LATTICES = 1500
-#: Lattices are this many cells apart at most, and so see lags six times as long.
-WIDEST_SPACING = 32
+#: A lattice's cells are at most so many cells apart. It then spans lags six times as long.
+MAX_SPACING = 32
 
 
 @dataclass(frozen=True, eq=False)
 class LatticeSampler:
-    """Draws equal lattices at random places and times of a history on a grid."""
+    """A source of lattices at random places and times of a history on a grid."""
 
     history: History
     rng: np.random.Generator
@@ -24,7 +28,11 @@ class LatticeSampler:
     def draw(
         self, side: int, spacing: Spacing, count: int, among: Integers | None = None
     ) -> History:
-        """Up to ``count`` lattices, cut to fit the grid, where rain was forecast and data exist."""
+        """Return up to ``count`` lattices, from where data exist and rain was forecast.
+
+        A lattice has ``side`` cells each way, or as many as fit in the grid. ``among`` limits the
+        choice to some rows of the history.
+        """
         history = self.history
         (ny, nx), (dy, dx) = history.shape, spacing
         shape = min(side, (ny - 1) // dy + 1), min(side, (nx - 1) // dx + 1)
@@ -55,11 +63,11 @@ class LatticeSampler:
 
 
 def spacings(history: History) -> list[Spacing]:
-    """One for each octave that the grid has room for."""
-    widest = min(max((max(history.shape) - 1) // 3, 1), WIDEST_SPACING)
+    """Return the spacings 1, 2, 4 and so on, one for each octave that the grid has room for."""
+    widest = min(max((max(history.shape) - 1) // 3, 1), MAX_SPACING)
     return [(2**octave, 2**octave) for octave in range(widest.bit_length())]
 
 
 def lattice_offsets(shape: tuple[int, ...], spacing: Spacing) -> Floats:
-    """The (n_cells, 2) place of each cell in its lattice."""
+    """Return the (n_cells, 2) rows and columns of a lattice's cells, counted from its corner."""
     return np.indices(shape, float).reshape(2, -1).T * spacing

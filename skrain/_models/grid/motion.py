@@ -1,7 +1,8 @@
-"""How far the errors' patterns move from one time step to the next.
+"""Fit how far the patterns of a forecast's errors move from one time step to the next.
 
-That is the forecast's own optical flow, or a linear function of predictors such as the wind. The
-latter is regressed on how far past errors did move, so no unit or direction need be known.
+The shift is either the forecast's own optical flow, or a linear function of predictors such as the
+wind. That function is regressed on how far past errors moved, so the predictors' units and
+directions need not be known.
 """
 
 from collections.abc import Mapping, Sequence
@@ -10,44 +11,50 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import fft, ndimage, special
 
-from skrain._core import Floats, Integers
+from skrain._core import Booleans, Floats
 from skrain._gaussian import Moments
-from skrain._labels import History, Predictor
+from skrain._labels import History, Predictor, Timing
 from skrain._models.grid.lattices import LatticeSampler
+from skrain._models.tuning.storms import LINK_THRESHOLD, Storms
 
+#: Motion is learnt from so many square windows of the history, with this side in cells.
 N_WINDOWS, WINDOW_SIDE = 200, 64
-#: A smaller grid shows no motion.
+#: A grid with a shorter side than this shows no motion.
 MIN_SIDE = 12
 #: A regression needs this many pairs of steps for each of its coefficients.
 MIN_PAIRS = 4
-#: Patterns move only if that explains this share of the detail that is otherwise new at each step,
-#: and does so by this many standard errors.
-MIN_EXPLAINED, MIN_ERRORS = 0.02, 3
-#: Detail is what a cell has beyond a Gaussian mean of this width.
+#: Patterns move only if that explains this share of the detail that is otherwise new at each step.
+MIN_EXPLAINED = 0.02
+#: A field's detail is what is left after subtracting a Gaussian mean of this width in cells.
 DETAIL_WIDTH = 8
 #: The flow is found on a grid that is coarsened to about this side, but at most this many times.
 FLOW_SIDE, MAX_COARSENING = 28, 4
-#: Later lead times are blurred and show it less, so it is the mean of up to so many steps.
+#: Later lead times are blurred and hardly show the flow, so it is averaged over so many steps.
 FLOW_STEPS = 6
 
 
 @dataclass(frozen=True, eq=False)
 class MotionCovariates:
-    """What the motion of some cases may follow."""
+    """The covariates that the motion may follow, for the cases of one grid."""
 
     shape: tuple[int, ...]
-    #: None without a forecast.
+    #: The forecast's moments in each cell, or None if there is no forecast.
     moments: Moments | None
-    #: (n_cases, n_cells) by name.
+    #: The (n_cases, n_cells) values of each predictor, by its name.
     predictors: Mapping[str, Floats]
     #: For the row of each step but a run's first: the row before it, and how many steps that is.
     previous: Mapping[int, tuple[int, int]]
+    #: The flows that have been found so far, by row.
     _flows: dict[int, Floats] = field(default_factory=dict)
-    #: The last case whose coarse field was needed.
+    #: The coarse field that was needed last, by its row.
     _latest: dict[int, Floats] = field(default_factory=dict)
 
-    def up_to(self, row: int, names: Sequence[str]) -> Floats:
-        """1 and the predictors' means since the step before, or without names the flow a step."""
+    def regressors(self, row: int, names: Sequence[str]) -> Floats:
+        """Return a 1 for the intercept, and then what a row's shift may be linear in.
+
+        That is the mean of each named predictor over the grid, at this step and the one before.
+        Without names it is the forecast's flow per step, averaged over the run's latest steps.
+        """
         if names:
             rows = [self.previous[row][0], row]
             both = np.ma.masked_invalid([self.predictors[name][rows] for name in names])
@@ -62,7 +69,7 @@ class MotionCovariates:
         return np.append(1, np.ma.masked_invalid(flows).mean(axis=0).filled(np.nan))
 
     def _flow(self, *rows: int) -> Floats:
-        """The mean optical flow where the first forecast has rain, by Lucas and Kanade's method."""
+        """Return the mean Lucas-Kanade flow between two forecasts, where the first has rain."""
         from skimage.registration import optical_flow_ilk
 
         step = int(np.clip(round(min(self.shape) / FLOW_SIDE), 1, MAX_COARSENING))
@@ -78,6 +85,7 @@ class MotionCovariates:
         return step * (flow * weights).sum(axis=(1, 2)) / weights.sum()
 
     def _coarse(self, row: int, step: int) -> Floats:
+        """Return a forecast's mean √rain at every ``step``-th row and column."""
         assert self.moments is not None
         if row not in self._latest:
             self._latest.clear()
@@ -87,66 +95,86 @@ class MotionCovariates:
 
 @dataclass(frozen=True, eq=False)
 class Motion:
-    """A shift in cells that is linear in some predictors, or without any in the forecast's flow."""
+    """A shift per time step, in rows and columns, as a linear function of some covariates."""
 
+    #: The predictors that the shift follows. If there are none, it follows the forecast's flow.
     names: tuple[str, ...]
-    #: (1 + n_drivers, 2).
+    #: The (1 + n_covariates, 2) intercept and slopes.
     coefficients: Floats
 
 
-def find_shift(motions: Sequence[Motion], drivers: MotionCovariates, row: int) -> Floats:
-    """Rows and columns since the step before, by the first of the motions that has its drivers."""
+def find_shift(motions: Sequence[Motion], covariates: MotionCovariates, row: int) -> Floats:
+    """Return the shift since the step before, by the first motion whose covariates are known."""
     for motion in motions:
-        shift = drivers.previous[row][1] * drivers.up_to(row, motion.names) @ motion.coefficients
+        shift = (
+            covariates.previous[row][1]
+            * covariates.regressors(row, motion.names)
+            @ motion.coefficients
+        )
         if np.isfinite(shift).all():
             return np.clip(shift, -(2**20), 2**20)
     return np.zeros(2)
 
 
 def fit_motions(
-    sampler: LatticeSampler, drivers: MotionCovariates, predictors: Sequence[Predictor]
+    sampler: LatticeSampler,
+    covariates: MotionCovariates,
+    predictors: Sequence[Predictor],
+    timing: Timing,
 ) -> tuple[Motion, ...]:
-    """Those that the history clearly shows, the best first."""
+    """Return the motions that clearly gain on storms held out, with the best first."""
     numeric = tuple(each.name for each in predictors if each.categories is None)
-    sources: list[tuple[str, ...]] = [()] if drivers.moments is not None else []
+    sources: list[tuple[str, ...]] = [()] if covariates.moments is not None else []
     sources += [numeric] if numeric else []
-    if min(drivers.shape) < MIN_SIDE or not sources:
+    if min(covariates.shape) < MIN_SIDE or not sources:
         return ()
-    later = sampler.draw(WINDOW_SIDE, (1, 1), N_WINDOWS, among=np.array(list(drivers.previous)))
+    later = sampler.draw(WINDOW_SIDE, (1, 1), N_WINDOWS, among=np.array(list(covariates.previous)))
     assert later.cells is not None
     rows = later.rows[:, 0]
-    before = np.array([[drivers.previous[row][0]] for row in rows.tolist()])
+    before = np.array([[covariates.previous[row][0]] for row in rows.tolist()])
     matches = _match(_detail(sampler.history.cut(before, later.cells, later.shape)), _detail(later))
-    reach = np.array(matches.shape[1:]) // 2
-    best = np.unravel_index(matches.reshape(len(rows), -1).argmax(axis=1), matches.shape[1:])
-
-    found = []
+    storms, found = Storms.of(timing, rows), []
     for names in sources:
-        design = np.array([drivers.up_to(row, names) for row in rows.tolist()])
+        design = np.array([covariates.regressors(row, names) for row in rows.tolist()])
         known = np.isfinite(design).all(axis=1)
         if len(np.unique(rows[known])) >= MIN_PAIRS * design.shape[1]:
-            coefficients: Floats = np.eye(3)[:, 1:]
-            if names:
-                coefficients = _regress(design[known], np.transpose(best)[known] - reach)
-            found.append(
-                (_explained(matches, design @ coefficients, rows), Motion(names, coefficients))
-            )
+            found.append(_fit_motion(names, design, matches, storms))
     found.sort(key=lambda each: -each[0])
     return tuple(motion for share, motion in found if share >= MIN_EXPLAINED)
 
 
-def _explained(matches: Floats, shifts: Floats, rows: Integers) -> float:
-    """The share of what is new in each window that its shift explains, or 0 if that is unclear."""
+def _fit_motion(
+    names: tuple[str, ...], design: Floats, matches: Floats, storms: Storms
+) -> tuple[float, Motion]:
+    """Return the share of new detail that a motion explains, or 0 if unclear, and the motion.
+
+    ``design`` has the regressors of each window, and ``matches`` its correlation at each shift.
+    """
     reach = np.array(matches.shape[1:]) // 2
-    lags = np.clip(np.rint(np.nan_to_num(shifts)) + reach, 0, 2 * reach).astype(int)
-    still, moved = matches[:, *reach], matches[np.arange(len(lags)), *lags.T]
-    gains = np.bincount(np.unique(rows, return_inverse=True)[1], moved - still)
-    if gains.sum() <= MIN_ERRORS * gains.std() * len(gains) ** 0.5:
-        return 0
-    return float((moved - still).mean() / max(1 - still.mean(), 0.01))
+    best = np.unravel_index(matches.reshape(len(matches), -1).argmax(axis=1), matches.shape[1:])
+    known = np.isfinite(design).all(axis=1)
+
+    def coefficients(used: Booleans) -> Floats:
+        if not names:
+            return np.eye(3)[:, 1:]  # the flow is taken as it is
+        if not used.any():
+            return np.zeros((design.shape[1], 2))
+        return _regress(design[used], np.transpose(best)[used] - reach)
+
+    def new_detail(used: Booleans) -> Floats:
+        shifts = np.rint(np.nan_to_num(design @ coefficients(used & known)))
+        lags = np.clip(shifts + reach, 0, 2 * reach).astype(int)
+        return 1 - matches[np.arange(len(lags)), *lags.T]
+
+    still, moved = 1 - matches[:, *reach], storms.held_out(new_detail)
+    total = max(still.sum(), 0.01 * len(still))
+    is_clear = storms.is_clear_gain(still / total, moved / total, LINK_THRESHOLD)
+    explained = float((still - moved).sum() / total) if is_clear else 0.0
+    return explained, Motion(names, coefficients(known))
 
 
 def _detail(windows: History) -> Floats:
+    """Return the windows' normal scores less their local mean, with 0 where there are no data."""
     scores = special.ndtri(np.mean(windows.intervals("forecast"), axis=0))
     known = ~np.isnan(windows.observed).reshape(-1, *windows.shape)
     scores = scores.reshape(known.shape) * known
@@ -157,7 +185,7 @@ def _detail(windows: History) -> Floats:
 
 
 def _match(earlier: Floats, later: Floats) -> Floats:
-    """For each window, the correlation at shifts of up to a third of it."""
+    """Return each window's correlation with its earlier self, at shifts up to a third of it."""
     shape = earlier.shape[1:]
     padded = [2 * side for side in shape]
     products = fft.irfft2(fft.rfft2(later, padded) * fft.rfft2(earlier, padded).conj(), padded)
@@ -168,7 +196,7 @@ def _match(earlier: Floats, later: Floats) -> Floats:
 
 
 def _regress(design: Floats, shifts: Floats) -> Floats:
-    """By least absolute deviations, since many a window's best match is a chance one."""
+    """Regress shifts by least absolute deviations, since a best match is often a chance one."""
     from sklearn.linear_model import QuantileRegressor
 
     scale = np.maximum(design[:, 1:].std(axis=0), 1e-9)

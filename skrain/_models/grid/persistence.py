@@ -1,4 +1,8 @@
-"""How long patterns of each width last, as they move."""
+"""Fit how long rain patterns last at each spatial scale, following them as they move.
+
+The scales are octaves: each holds patterns twice as wide as the one before. A field is drawn from
+independent noise for each octave, and that noise has its own correlation from step to step.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -14,13 +18,14 @@ from skrain._labels import Cases, History, Spacing, Successors
 from skrain._models.grid.lattices import N_LATTICES, LatticeSampler, lattice_offsets, spacings
 from skrain._vine import MAX_DECAY_EXPONENT
 
-#: Patterns are followed through so many steps.
+#: Patterns are followed through at most so many steps.
 MAX_STEPS = 6
-#: Beside a misfit of 1, the weights of a rise in persistence from one octave to the next, and of
-#: fading faster than AR(1).
-EVENNESS, PLAINNESS = 0.2, 0.02
-#: A detail with less variance counts less. Much of it is noise from rounding and imputing.
-FAINT = 0.2
+#: The weights of two penalties, beside a misfit with the weight 1. One is on each rise in
+#: persistence from an octave to the next, and the other on decaying faster than an AR(1) process.
+RISE_PENALTY, DECAY_PENALTY = 0.2, 0.02
+#: A quantity with less variance than this counts less, since much of it is noise from rounding
+#: and imputing.
+MIN_FULL_VARIANCE = 0.2
 #: The side of the periodic grid on which spectra are taken. It holds twice the longest lag.
 TORUS = 256
 
@@ -28,9 +33,20 @@ TORUS = 256
 def find_successors(
     history: History, cases: Cases, record: Cases, *, needs_cases: bool
 ) -> tuple[History, Successors | None, bool]:
-    """What persistence is learnt from, and whether its rows are those of the history.
+    """Find the successive steps from which persistence is learnt.
 
-    That is forecast runs if there are any, and else the record.
+    These are the lead times of forecast runs if there are any, and otherwise the record's steps.
+    With ``needs_cases``, successive times among the forecast's cases come before the record, since
+    only those cases have predictors.
+
+    Returns
+    -------
+    history : History
+        The history that holds the steps.
+    successors : Successors or None
+        The pairs of its rows that follow each other, if there are any.
+    same_rows : bool
+        Whether its rows are those of the history that was given.
     """
     if history.forecast is None:
         return history, record.timing.successive_leads() or record.timing.successive_times(), True
@@ -50,15 +66,15 @@ class Tracks:
     """Lattices through successive steps of a history, which move with its patterns."""
 
     sampler: LatticeSampler
-    #: (n, 2) rows that follow each other. With forecasts they are lead times of one run, since
-    #: each run has seen the last one's error, and so has a nearly independent one.
+    #: The (n, 2) rows that follow each other. With forecasts they are lead times of one run. A new
+    #: run has seen the last one's error, so its own error is nearly independent of that.
     pairs: Integers
-    #: The rows and columns by which patterns have moved, for the later row of a pair.
+    #: The function from the later row of a pair to the rows and columns that patterns have moved.
     shift: Callable[[int], Floats]
 
     @cached_property
     def chains(self) -> Integers:
-        """(n, n_steps) successive rows. They grow for as long as half of them can."""
+        """The (n, n_steps) chains of successive rows, extended for as long as half can be."""
         following = np.full(len(self.sampler.history), -1)
         following[self.pairs[:, 0]] = self.pairs[:, 1]
         chains = self.pairs
@@ -69,7 +85,7 @@ class Tracks:
         return chains
 
     def draw(self, side: int, spacing: Spacing, count: int) -> History:
-        """Lattices of shape (n_steps, rows, columns). A cell that has left the grid is NaN."""
+        """Return lattices of shape (n_steps, rows, columns), with NaN for cells off the grid."""
         history, chains = self.sampler.history, self.chains
         first = self.sampler.draw(side, spacing, count, among=chains[:, 0])
         assert first.cells is not None
@@ -91,27 +107,32 @@ class Tracks:
 
 
 class Persistence(NamedTuple):
-    """The noise of an octave has the correlation p ** (1 + fading × (lag − 1))."""
+    """How long the noise of each octave lasts.
 
-    #: p. The last octave takes in all wider ones.
+    At a lag of k ≥ 1 steps, its correlation is p^(1 + d (k − 1)). The decay exponent d is 1 for an
+    AR(1) process, and above 1 if the correlation falls faster after the first step.
+    """
+
+    #: The correlation p of each octave at a lag of one step. The last takes in all wider ones.
     by_octave: Floats
     decay_exponent: float
 
     def at(self, lags: Integers) -> Floats:
-        """(n_octaves, n_lags) correlations."""
+        """Return the (n_octaves, n_lags) correlations at these lags."""
         return self.by_octave[:, None] ** np.where(lags, 1 + self.decay_exponent * (lags - 1), 0)
 
-    def lasting(self, factor: float) -> "Persistence":
-        """For patterns that last so many times as long."""
+    def prolonged(self, factor: float) -> "Persistence":
+        """Return the persistence of patterns that last so many times as long."""
         return self._replace(by_octave=self.by_octave ** (1 / factor))
 
 
 def fit_persistence(tracks: Tracks, model: GridCovariance) -> Persistence:
-    """It rises with the width.
+    """Fit how long rain patterns last at each spatial scale. Wide patterns last longer.
 
-    Single cells, and the detail and the mean of lattices at each spacing, are to last as long in
-    the members as they did in the history. Each of these holds patterns of several octaves. Every
-    lag counts as often as it does in the total of a run.
+    Three quantities are followed through time on 3 × 3 lattices at every spacing: single cells,
+    the middle cell's departure from the lattice's mean, and that mean. Each is a known mixture of
+    the octaves. Least squares finds the persistence that gives them the autocorrelations that they
+    had in the history. Each lag is weighted by how often it occurs within a run.
     """
     wanted = spacings(tracks.sampler.history)
     octaves = OctaveCovariances.of(model, len(wanted) + 1)
@@ -128,16 +149,16 @@ def fit_persistence(tracks: Tracks, model: GridCovariance) -> Persistence:
             variances.append(np.einsum("ijk,ij->k", parts, form))
     totals, lags = np.sum(variances, axis=1, keepdims=True), np.arange(1, n_steps)
     shares = variances / totals
-    weights = np.minimum(totals / FAINT, 1) * np.sqrt(lags[::-1] / lags.sum())
+    weights = np.minimum(totals / MIN_FULL_VARIANCE, 1) * np.sqrt(lags[::-1] / lags.sum())
 
     def candidate(parameters: Floats) -> Persistence:
-        """The share of the most fading, the finest octave's persistence, and each rise."""
+        """Unpack the decay exponent on a scale of 0 to 1, the finest p, and each rise in p."""
         decay_exponent = 1 + (MAX_DECAY_EXPONENT - 1) * float(parameters[0])
         return Persistence(np.clip(np.cumsum(parameters[1:]), 0.01, 0.999), decay_exponent)
 
     def misfit(parameters: Floats) -> Floats:
         implied = shares @ candidate(parameters).at(lags)
-        penalties = np.append(PLAINNESS * parameters[0], EVENNESS * parameters[2:])
+        penalties = np.append(DECAY_PENALTY * parameters[0], RISE_PENALTY * parameters[2:])
         return np.append(weights * (implied - found), penalties)
 
     start = np.full(len(wanted) + 2, 0.1)
@@ -145,7 +166,7 @@ def fit_persistence(tracks: Tracks, model: GridCovariance) -> Persistence:
 
 
 def _autocorrelations(covariance: Floats) -> Floats:
-    """At each lag from 1, for a matrix over successive steps."""
+    """Return the autocorrelation at each lag from 1, given a covariance of successive steps."""
     # Where all cells are alike, a detail's variance is rounding error, of either sign.
     correlation = to_correlation(covariance + 1e-12 * np.eye(len(covariance)))
     return np.array([correlation.diagonal(lag).mean() for lag in range(1, len(covariance))])
@@ -160,11 +181,12 @@ class OctaveCovariances:
     difference between two lattices.
     """
 
-    #: (TORUS, TORUS, n_octaves), by lag. The last octave takes in all wider ones.
+    #: The (TORUS, TORUS, n_octaves) covariances by lag. The last octave takes in all wider ones.
     by_lag: Floats
 
     @classmethod
     def of(cls, model: GridCovariance, n_octaves: int) -> "OctaveCovariances":
+        """Split a model's covariance into so many octaves."""
         side = np.fft.fftfreq(TORUS, 1 / TORUS)
         covariance = model.at(np.stack(np.meshgrid(side, side, indexing="ij"), axis=-1))
         spectrum = np.maximum(np.fft.fft2(covariance).real, NUGGET)
@@ -176,6 +198,6 @@ class OctaveCovariances:
         return cls(np.fft.ifft2(added, axes=(0, 1)).real)
 
     def between(self, offsets: Floats) -> Floats:
-        """(n, n, n_octaves) for (n, 2) cells."""
+        """Return the (n, n, n_octaves) covariances between the cells at (n, 2) offsets."""
         lags = (offsets[:, None] - offsets).astype(int)
         return self.by_lag[lags[..., 0], lags[..., 1]]

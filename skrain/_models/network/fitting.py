@@ -46,9 +46,7 @@ def fit_network(data: ModelInput, y: Data, settings: FitSettings) -> Fit:
     rng, verbose = np.random.default_rng(settings.seed), settings.verbose
     model = _fit_to_record(network, record, controls, rng, verbose)
     if settings.tune and data.forecast is not None and controls.trunc_lvl > 0:
-        model = tune_network(
-            model, network, record, data.forecast, rng, n_jobs=settings.n_jobs, verbose=verbose
-        )
+        model = tune_network(model, network, record, data.forecast, rng, settings)
     return Fit(model, len(record), int(np.isnan(record.values).any(axis=1).sum()))
 
 
