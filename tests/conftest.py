@@ -16,13 +16,17 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 def coarse_radar(monkeypatch):
     """Make the radar sample nine times smaller: the same hours and extent, with every third cell.
 
-    This is for tests which run a whole script, and whose point is not its figures.
+    Fields are also fitted to fewer lattices. This is for tests which run a whole script, and whose
+    point is not its figures.
     """
     from skrain import datasets
+    from tests.skies import fewer_lattices
 
     radar = datasets.load_radar_sample()[:, ::3, ::3]
     monkeypatch.setattr(datasets, "load_radar_sample", radar.copy)
     monkeypatch.setitem(datasets.load_radar_areas.__globals__, "load_radar_sample", radar.copy)
+    with fewer_lattices():
+        yield
 
 
 @pytest.hookimpl(wrapper=True)

@@ -3,11 +3,15 @@
 import ast
 import graphlib
 import importlib
+import json
 import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import skrain
+from tests.synthetic import fitted, rain
 
 ROOT = Path(__file__).parents[1]
 PACKAGE = Path(skrain.__file__).parent
@@ -33,26 +37,37 @@ def python(code, **options):
     return done.stdout
 
 
-def test_import_compiles_nothing():
+@pytest.fixture(scope="module")
+def second_process():
+    """What a new process reports as it imports more and more, and then runs the hill climb."""
+    fitted("paper").predict(rain(1)[0])
     code = """
-import sys
+import json, sys
 from numba.core import event
+report = {}
 with event.install_recorder("numba:compile") as recorder:
+    import skrain
+    skrain.metrics, skrain.areas, skrain.model_selection, skrain.calibration
+    report["libraries of the scores"] = list(sys.modules)
     from skrain import *
-print(len(recorder.buffer), "properscoring" in sys.modules)
-"""
-    assert python(code).split() == ["0", "False"]
+report["compilations"], report["all libraries"] = len(recorder.buffer), list(sys.modules)
 
-
-def test_a_second_process_loads_the_climb_from_the_cache():
-    code = """
 from skrain._vine.hill_climb import climb
 from tests.synthetic import fitted, rain
 fitted("paper").predict(rain(1)[0])
-print(len(climb.stats.cache_hits), len(climb.stats.cache_misses))
+report["hits"], report["misses"] = len(climb.stats.cache_hits), len(climb.stats.cache_misses)
+print(json.dumps(report))
 """
-    python(code, cwd=ROOT)
-    assert python(code, cwd=ROOT).split() == ["1", "0"]
+    return json.loads(python(code, cwd=ROOT))
+
+
+def test_import_compiles_nothing(second_process):
+    assert second_process["compilations"] == 0
+    assert "properscoring" not in second_process["all libraries"]
+
+
+def test_a_second_process_loads_the_climb_from_the_cache(second_process):
+    assert (second_process["hits"], second_process["misses"]) == (1, 0)
 
 
 def test_import_loads_no_other_library():
@@ -65,13 +80,9 @@ print(*{name.split(".")[0] for name in set(sys.modules) - before} - sys.stdlib_m
     assert python(code).split() == ["skrain"]
 
 
-def test_scores_and_areas_need_no_plotting_or_file_library():
-    code = """
-import sys, skrain
-skrain.metrics, skrain.areas, skrain.model_selection, skrain.calibration
-print(*{"matplotlib", "h5py", "h5netcdf", "jinja2", "typer"} & set(sys.modules))
-"""
-    assert python(code).split() == []
+def test_scores_and_areas_need_no_plotting_or_file_library(second_process):
+    loaded = set(second_process["libraries of the scores"])
+    assert {"matplotlib", "h5py", "h5netcdf", "jinja2", "typer"} & loaded == set()
 
 
 def test_every_public_name_is_there_on_first_use():
