@@ -116,8 +116,9 @@ def _find_owners(
                     duplicate = _describe_duplicate(part, parts[owner], row)
                     raise FileError(part.source, f"{duplicate}. {DUPLICATES_ADVICE}")
             owners[step, levels[replaced]], own_rows[step, levels[replaced]] = index, row
-    for source, repeats in copies[:1]:
-        warn(source, f"{repeats}. All {len(copies):,} exact copies are left out.")
+    if copies:
+        source, duplicate = copies[0]
+        warn(source, f"{duplicate}. All {len(copies):,} exact copies are left out.")
     return owners, own_rows
 
 

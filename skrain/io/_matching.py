@@ -147,7 +147,8 @@ def is_quantity_name(name: object, *, codes: bool = False) -> bool:
 
     With ``codes``, names as short as T, Q or WS count too, though gauges may have such names.
     """
-    quantity, words = f"{_RAIN_WORDS}|{_OTHER_QUANTITIES}" + "|p|n|e" * codes, _split_words(name)
+    quantity = f"{_RAIN_WORDS}|{_OTHER_QUANTITIES}" + ("|p|n|e" if codes else "")
+    words = _split_words(name)
     rest = re.sub(rf"\b({quantity}|{_FILLERS}|{_CHANCES})\b", "", words)
     is_long = codes or _has_word(_RAIN_WORDS, name) or re.search(r"[^\W\d]{4}", words)
     is_named = _has_word(quantity, name) and not re.search("(wind|snow) (river|water)", words)

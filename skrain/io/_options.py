@@ -49,8 +49,10 @@ class Options:
     def of(cls, **given: Any) -> "Options":
         """Check the options, and convert those that came as text."""
         known = [field.name for field in fields(cls)]
-        for name in given.keys() - known:
-            raise TypeError(f"There is no option {name!r}; expected one of {', '.join(known)}.")
+        if unknown := sorted(given.keys() - known):
+            raise TypeError(
+                f"There is no option {unknown[0]!r}; expected one of {', '.join(known)}."
+            )
         return cls(**{name: _convert(name, v) for name, v in given.items() if v is not None})
 
 

@@ -150,7 +150,7 @@ def _differenced(stack: Stack, options: Options, *, stated: bool) -> Stack:
     total began. Otherwise it began with its run.
     """
     steps = stack.steps
-    series = group_numbers(steps, ISSUED, "case", *["start"] * stated)
+    series = group_numbers(steps, ISSUED, "case", *(["start"] if stated else []))
     if options.period is None:
         previous = previous_rows(steps, series)
     else:

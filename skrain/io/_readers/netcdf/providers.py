@@ -59,7 +59,7 @@ def _wrf_labels(path: Path, dataset: xr.Dataset) -> xr.Dataset:
             if (first != last).any():
                 raise FileError(path, "has a nest that moves; expected one grid.")
             coords[name] = ends.dims[-2:], first, POSITIONS[name]
-    unused = ["XLAT", "XLONG", *["XTIME"] * ("Times" in dataset.variables)]
+    unused = ["XLAT", "XLONG", "XTIME"] if "Times" in dataset.variables else ["XLAT", "XLONG"]
     return dataset.drop_vars(unused, errors="ignore").assign_coords(coords)
 
 

@@ -89,7 +89,9 @@ def read_netcdf_variable(path: Path, name: str, options: Options) -> Stack | Non
         else:  # text and booleans need xarray's decoding, so they are loaded now
             check_memory(path, values.nbytes, name)
             loaded = values.transpose(*cases, *grid, ...).to_numpy().reshape(-1, *places.shape, 1)
-            reader = array_reader(np.char.decode(loaded) if loaded.dtype.kind == "S" else loaded)
+            if loaded.dtype.kind == "S":
+                loaded = np.char.decode(loaded)
+            reader = array_reader(loaded)
     stack = Stack(str(path), timing.labels, places, None, reader, tuple(map(str, cases)))
     return with_codes_masked(stack, options) if places.dtype.kind in "fiu" else stack
 

@@ -87,9 +87,8 @@ class _Events:
         if name == "timeZone":
             offset = re.fullmatch(r"(?:GMT|UTC)?([-+]?[\d.]*)(?::(\d\d))?", text)
             hours, minutes = offset.groups() if offset else (text, None)
-            self.hours_ahead = (
-                float(hours or 0) + float(f"{'-' * ('-' in text)}{minutes or 0}") / 60
-            )
+            sign = -1 if "-" in text else 1
+            self.hours_ahead = float(hours or 0) + sign * int(minutes or 0) / 60
         elif self.headers and (name in _HEADINGS or name == "missVal"):
             self.headers[-1][_HEADINGS.get(name, name)] = text
 

@@ -54,8 +54,15 @@ def read_positions(sheet: Sheet, stations: Iterable[str], options: Options) -> p
             heading = sheet.headings[column]
             feet = "ft" if plain(heading.name).endswith("ft") else ""
             table[role] = own * position_factor(role, heading.remark or feet)
-    if "x" in table and "latitude" not in table and not sheet.headings[columns["x"]].remark:
-        _warn_if_degrees(sheet, table)
+    lacks_unit = (
+        "x" in table and "latitude" not in table and not sheet.headings[columns["x"]].remark
+    )
+    if lacks_unit and table["x"].abs().max() <= 360 and table["y"].abs().max() <= 90:
+        warn(
+            sheet.path,
+            "has positions that are taken to be in metres. If they are degrees, call their "
+            "columns longitude and latitude.",
+        )
     return table
 
 
@@ -74,15 +81,6 @@ def _with_decimal(sheet: Sheet, options: Options) -> Options:
     if options.decimal is None and any(cells[c].str.contains(",").any() for c in degrees):
         return replace(options, decimal="comma")
     return options
-
-
-def _warn_if_degrees(sheet: Sheet, table: pd.DataFrame) -> None:
-    if table["x"].abs().max() <= 360 and table["y"].abs().max() <= 90:
-        warn(
-            sheet.path,
-            "has positions that are taken to be in metres. If they are degrees, call their "
-            "columns longitude and latitude.",
-        )
 
 
 def _position_columns(headings: Sequence[Heading]) -> dict[str, int]:
@@ -178,6 +176,8 @@ def read_weight_list(path: Path, options: Options, area_name: str | None) -> pd.
         raise FileError(path, f"has the columns {known}; expected one that is called weight.")
     values = parse_numbers(sheet, weights, options)[0][:, 0]
     cells = sheet.body[weights[0]]
-    for row in np.flatnonzero(~(values >= 0))[:1]:
-        raise sheet.error(weights[0], cells.iloc[row], "but a weight is a number of at least 0.")
+    if (wrong := ~(values >= 0)).any():
+        raise sheet.error(
+            weights[0], cells[wrong].iloc[0], "but a weight is a number of at least 0."
+        )
     return table.assign(weight=np.where(cells.str.endswith("%"), values / 100, values))

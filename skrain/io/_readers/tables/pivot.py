@@ -24,14 +24,7 @@ from skrain.io._steps import distinct_steps
 
 def read_tables(paths: Sequence[Path], options: Options, *, single: bool) -> Stack:
     """Read tables that may each hold some of the times or stations, with NaN for what none has."""
-    source = name_sources(paths)
-    tables = []
-    for path in paths:
-        tables.append(read_records(read_sheet(path, options), options, single=single))
-        if _signature(tables[-1], options) != _signature(tables[0], options):
-            raise FileError(path, f"has other columns or another unit than {paths[0]}.")
-        if not tables[-1].metadata.has_same_timing(tables[0].metadata):
-            raise FileError(path, f"has another period or other stamps than {paths[0]}.")
+    source, tables = name_sources(paths), _read_alike(paths, options, single)
     first = tables[0]
 
     labels = pd.concat([table.steps for table in tables], ignore_index=True)
@@ -68,6 +61,18 @@ def read_tables(paths: Sequence[Path], options: Options, *, single: bool) -> Sta
     return Stack(source, steps, places, levels, array_reader(values), metadata=first.metadata)
 
 
+def _read_alike(paths: Sequence[Path], options: Options, single: bool) -> list[Records]:
+    """Read each table's records, and refuse a table that cannot be joined to the first."""
+    tables = []
+    for path in paths:
+        tables.append(read_records(read_sheet(path, options), options, single=single))
+        if _signature(tables[-1], options) != _signature(tables[0], options):
+            raise FileError(path, f"has other columns or another unit than {paths[0]}.")
+        if not tables[-1].metadata.has_same_timing(tables[0].metadata):
+            raise FileError(path, f"has another period or other stamps than {paths[0]}.")
+    return tables
+
+
 def _signature(table: Records, options: Options) -> tuple[Any, ...]:
     """Return what tables must share to be read as one."""
     levels = table.levels
@@ -99,9 +104,8 @@ def _index_places(
     if places.isna().any(axis=None):
         raise FileError(source, f"has rows without {' or '.join(places)}.")
     axes = {dim: np.unique(places[dim], return_inverse=True) for dim in places}
-    if len(places.drop_duplicates()) <= max(len(labels) for labels, _ in axes.values()) > 1 and all(
-        len(labels) > 1 for labels, _ in axes.values()
-    ):
+    sizes = [len(labels) for labels, _ in axes.values()]
+    if min(sizes) > 1 and len(places.drop_duplicates()) <= max(sizes):
         raise FileError(
             source,
             f"has points in {' and '.join(places)} that form no grid. Give the stations a column, "

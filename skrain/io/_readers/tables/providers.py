@@ -18,13 +18,7 @@ from skrain.io._readers.tables.fews_csv import (
     find_fews_header,
     mark_hefs_unit_unknown,
 )
-from skrain.io._readers.tables.sheet import (
-    Row,
-    Sheet,
-    TableKind,
-    TableProvider,
-    find_header,
-)
+from skrain.io._readers.tables.sheet import Row, Sheet, TableKind, TableProvider, find_header
 from skrain.io._stack import Metadata
 
 #: The hours from UTC of the zones that the USGS names.

@@ -50,12 +50,8 @@ class Sheet:
 
     def warn_of_encoding(self, names: Iterable[str]) -> None:
         """Warn if the encoding was a guess and any of these names depends on it."""
-        if self.guessed_encoding:
-            for name in [name for name in names if not name.isascii()][:1]:
-                warn(
-                    self.path,
-                    f"is read as Windows-1252. If {name!r} is wrong, set `encoding=NAME`.",
-                )
+        if self.guessed_encoding and (name := next((n for n in names if not n.isascii()), None)):
+            warn(self.path, f"is read as Windows-1252. If {name!r} is wrong, set `encoding=NAME`.")
 
     def column(self, role: str) -> int:
         """Return the first column to which the provider gives this role."""
@@ -177,7 +173,14 @@ class TableKind:
             if _is_note(cells, self):
                 notes.append(line)
             elif any(cells[width:]) or (len(cells) < width and not ragged):
-                raise _misfit(path, line, len(cells), width)
+                cause = (
+                    "The file may be truncated."
+                    if len(cells) < width
+                    else "Is a decimal comma not in quotes?"
+                )
+                raise FileError(
+                    path, f"line {line} has {len(cells)} cell(s), and the header {width}. {cause}"
+                )
             else:
                 lines.append(line)
                 body.append(cells[:width] + [""] * (width - len(cells)))
@@ -254,10 +257,3 @@ def _is_note(cells: list[str], kind: TableKind) -> bool:
     return plain(cells[0]) in ("total", "sum", "summe", "gesamt") and not any(
         looks_like_date(cell, numbers=False) for cell in cells
     )
-
-
-def _misfit(path: Path, line: int, n_cells: int, width: int) -> FileError:
-    likely = (
-        "The file may be truncated." if n_cells < width else "Is a decimal comma not in quotes?"
-    )
-    return FileError(path, f"line {line} has {n_cells} cell(s), and the header {width}. {likely}")

@@ -183,21 +183,23 @@ def _read_dates(
     at_midnight = times.is_normalized or bool(texts.str.contains(r"[ T]00:00(?::00)?[+-]").all())
     names_day = heading.role == "year" or bool(_DAY_HEADINGS.fullmatch(plain(heading.name)))
     has_clock = len(columns) > (3 if heading.role == "year" else 1)
-    about = at_midnight, names_day and not has_clock
-    if zoned.all():
-        return _Dates(times.to_numpy(), True, *about)
+    dates = _Dates(times.to_numpy(), bool(zoned.all()), at_midnight, names_day and not has_clock)
+    if dates.has_zone:
+        return dates
     if (offsets := _row_offsets(sheet, zone_columns)) is not None:
-        return _Dates(np.where(zoned, times, times - offsets), True, *about)
-    if (zone := _find_zone(sheet, columns, zone_columns, options, mixed=any(zoned))) is None:
-        return _Dates(times.to_numpy(), False, *about)
-    local = times.tz_localize(zone, ambiguous="NaT", nonexistent="NaT").tz_convert(None)
-    for row in np.flatnonzero(local.isna() & ~zoned)[:1]:
-        raise FileError(
-            sheet.path,
-            f"line {cells.index[row]}: {cells.iloc[row]!r} comes twice or never in {zone}, as the "
-            "clocks change. If the table keeps standard time, set an offset: `timezone='+01:00'`.",
-        )
-    return _Dates(np.where(zoned, times, local), True, *about)
+        in_utc = times - offsets
+    elif zone := _find_zone(sheet, columns, zone_columns, options, mixed=any(zoned)):
+        in_utc = times.tz_localize(zone, ambiguous="NaT", nonexistent="NaT").tz_convert(None)
+        if len(wrong := cells[in_utc.isna() & ~zoned]):
+            raise FileError(
+                sheet.path,
+                f"line {wrong.index[0]}: {wrong.iloc[0]!r} comes twice or never in {zone}, as the "
+                "clocks change. If the table keeps standard time, set an offset: "
+                "`timezone='+01:00'`.",
+            )
+    else:
+        return dates
+    return replace(dates, times=np.where(zoned, times, in_utc), has_zone=True)
 
 
 def _row_offsets(sheet: Sheet, zone_columns: list[int]) -> pd.TimedeltaIndex | None:
