@@ -7,8 +7,8 @@ from skrain._models.climatology import Climatology, ContinuousClimatology, Discr
 from skrain._models.grid.covariates import PLACE
 from skrain._models.grid.fitting import fit_grid
 from skrain._models.grid.links import GridLinks
-from skrain._models.grid.model import GridInput, GridModel
-from skrain._models.grid.tiles import FieldTiles
+from skrain._models.grid.model import GridInput, GridModel, tile_driver_of
+from skrain._models.grid.tiles import FieldTiles, Position
 from skrain._models.inputs import ModelInput
 from skrain._models.members import Arrangement, BySamples, DrawSettings, HillClimb, make_members
 from skrain._models.network.fitting import fit_network

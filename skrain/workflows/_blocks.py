@@ -1,144 +1,125 @@
-"""Make a forecast's members block by block: a few time steps, or a tile of one step."""
+"""Make a forecast's members block by block. A block is a few time steps, or a tile of one step."""
 
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import numpy as np
 import xarray as xr
 
 from skrain._core import Booleans, Floats, Window
 from skrain._labels import dry_like, noting_links
-from skrain._models import FieldTiles
+from skrain._models import FieldTiles, Position, tile_driver_of
 from skrain._vine import LatentCase
 from skrain.areas import AreaWeights
 from skrain.io import Region, blaming
 from skrain.workflows._adapter import ForecastAdapter, like_members
 
 
+class Task(NamedTuple):
+    """The order for one block. Whole fields need only their region, and a tile needs the rest."""
+
+    #: A slice along each dim that is cut.
+    region: Region
+    tiles: FieldTiles | None = None
+    case: LatentCase | None = None
+    is_linked: bool = True
+    #: The tile's quantiles, if they cannot be made from its own part of the forecast.
+    quantiles: Floats | None = None
+
+
 class Block(NamedTuple):
-    """What is kept of one. Its region has the grid's dims only if it is a tile."""
+    """What is kept of one block's members."""
 
     region: Region
     members: xr.DataArray | None
-    #: As from ``AreaWeights.sums``.
+    #: The members' sums over each area, from ``AreaWeights.sums``.
     sums: xr.DataArray | None
-    #: For each of its cases.
+    #: Whether each of the block's cases has data at any place.
     has_data: Booleans
     attrs: dict[Any, Any]
 
 
-class Tile(NamedTuple):
-    """What a tile's members are made of, beside the forecast."""
-
-    tiles: FieldTiles
-    case: LatentCase
-    is_linked: bool
-    #: Only if they cannot be had from the tile's own part of the forecast.
-    quantiles: Floats | None
-
-
 @dataclass(frozen=True, eq=False)
 class BlockJob:
-    """What a worker is sent once. It reads its part of a lazy forecast itself."""
+    """What all blocks share. A worker is sent it once, and reads its own parts of the forecast."""
 
     adapter: ForecastAdapter
+    #: The whole forecast, which stays in its files until a part of it is computed.
     forecast: xr.DataArray
     place_dims: tuple[Hashable, ...]
     weights: AreaWeights | None
     keeps_members: bool
 
-    def make(self, region: Region, tile: Tile | None) -> Block:
-        part, weights = self.forecast.isel(region), self.weights
-        if tile is None:
+    def make_block(self, task: Task) -> Block:
+        """Draw one block's members, and sum them over the areas."""
+        region, weights = task.region, self.weights
+        part = self.forecast.isel(region)
+        if task.tiles is None or task.case is None:
             members = self.adapter.predict(part)
         else:
-            window = tuple(region[dim] for dim in self.place_dims)
-            quantiles = self.read(part) if tile.quantiles is None else tile.quantiles
+            rows, columns = (region[dim] for dim in self.place_dims)
+            quantiles = self._read(region) if task.quantiles is None else task.quantiles
             with blaming(self.adapter.source):
-                values = tile.tiles.members([tile.case], quantiles, (window[0], window[1]))
-            members = noting_links(like_members(part, values), linked=tile.is_linked)
+                values = task.tiles.members([task.case], quantiles, (rows, columns))
+            members = like_members(part, values.reshape(*part.shape[:-1], -1))
+            members = noting_links(members, linked=task.is_linked)
             weights = weights and weights.within(region)
         has_data = members[..., 0].notnull().any(self.place_dims).to_numpy()
         sums = None if weights is None else weights.sums(members)
         return Block(region, members if self.keeps_members else None, sums, has_data, members.attrs)
 
-    def read(self, part: xr.DataArray) -> Floats:
-        """The quantiles of a part of the forecast."""
-        return self.adapter.quantiles(part.compute()).to_numpy()
+    def tile_tasks(
+        self, part: Region, wanted: list[Window], reading: list[Window]
+    ) -> Iterator[Task]:
+        """Yield a task for each ``wanted`` window of each case in a part of the forecast.
 
+        If the model needs the forecast's moments, each case is first read in the windows
+        ``reading``, which cover the grid.
+        """
 
-def tile_blocks(
-    job: BlockJob, parts: Iterable[Region], wanted: list[Window], reading: list[Window]
-) -> Iterator[tuple[Region, Tile]]:
-    """The arguments of :meth:`BlockJob.make`. The weather is read in the second windows."""
-    for part in parts:
-        yield from _PartInTiles.of(job, part).blocks(wanted, reading)
+        def moments_in(position: Position, window: Window) -> Floats:
+            if held is not None:
+                return driver.tiles.moments(held[*position, *window])
+            return driver.tiles.moments(self._read(self._region(part, position, window)))
 
+        with blaming(self.adapter.source):
+            labels, held = _input_of_last_step(self.adapter, self.forecast.isel(part))
+            driver, is_linked = tile_driver_of(self.adapter.model.steps[-1], labels)
+            for position, case in driver.plan(labels, moments_in, reading):
+                for window in wanted:
+                    region = self._region(part, position, window)
+                    quantiles = None if held is None else held[*position, *window]
+                    yield Task(region, driver.tiles, case, is_linked, quantiles)
 
-@dataclass(frozen=True, eq=False)
-class _PartInTiles:
-    """Cases that the model must be given at once."""
-
-    job: BlockJob
-    part: Region
-    #: The labels of the quantiles that the field is given, over zeros.
-    labels: xr.DataArray
-    #: Those quantiles, if earlier steps of a pipeline make them of whole fields.
-    quantiles: Floats | None
-
-    @classmethod
-    def of(cls, job: BlockJob, part: Region) -> "_PartInTiles":
-        adapter, block = job.adapter, job.forecast.isel(part)
-        *earlier, _ = adapter.model.steps
-        if not earlier:
-            corner = adapter.quantiles(block[(slice(1),) * (block.ndim - 1)].compute())
-            field = dry_like(block[..., 0]).drop_vars(block.dims[-1:]).assign_attrs(corner.attrs)
-            zeros = field.expand_dims({"quantile": corner["quantile"].to_numpy()}, axis=-1)
-            return cls(job, part, adapter.labelled(zeros), None)
-        X = adapter.labelled(block.compute())
-        dims = X.dims[:-1]
-        with blaming(adapter.source):
-            X = adapter.quantiles(X)
-            for step in earlier:
-                X = step.transform(X)
-        X = X.transpose(*dims, ...)
-        return cls(job, part, dry_like(X), X.to_numpy())
-
-    def blocks(self, wanted: list[Window], reading: list[Window]) -> Iterator[tuple[Region, Tile]]:
-        estimator, source = self.job.adapter.model.steps[-1], self.job.adapter.source
-        with blaming(source):
-            model, data, settings = estimator._prepare(self.labels)
-            tiles, is_linked = model.tiles(data, settings), model.check(data, settings)
-
-        def moments(row: int) -> Floats:
-            found = np.empty((*tiles.orientation.shape, 3), np.float32)
-            for window in reading:
-                quantiles = self._at_hand(row, window)
-                if quantiles is None:
-                    quantiles = self.job.read(self.job.forecast.isel(self._region(row, window)))
-                with blaming(source):
-                    found[window] = tiles.moments(quantiles).reshape(found[window].shape)
-            return found
-
-        with blaming(source):
-            cases = model.plan(data, settings, self.labels, moments)
-        for row, case in cases:
-            for window in wanted:
-                tile = Tile(tiles, case, is_linked, self._at_hand(row, window))
-                yield self._region(row, window), tile
-
-    def _case(self, row: int) -> tuple[slice, ...]:
-        return tuple(
-            slice(at, at + 1) for at in map(int, np.unravel_index(row, self.labels.shape[:-3]))
-        )
-
-    def _region(self, row: int, window: Window) -> Region:
-        region = dict(zip(self.job.place_dims, window, strict=True))
-        for dim, own in zip(self.job.forecast.dims, self._case(row), strict=False):
-            first = self.part[dim].start if dim in self.part else 0
-            region[dim] = slice(first + own.start, first + own.stop)
+    def _region(self, part: Region, position: Position, window: Window) -> Region:
+        """Return the region in the whole forecast of one case of a part, in a window."""
+        region = dict(zip(self.place_dims, window, strict=True))
+        for dim, index in zip(self.forecast.dims, position, strict=False):
+            first = index + (part[dim].start if dim in part else 0)
+            region[dim] = slice(first, first + 1)
         return region
 
-    def _at_hand(self, row: int, window: Window) -> Floats | None:
-        return None if self.quantiles is None else self.quantiles[*self._case(row), *window]
+    def _read(self, region: Region) -> Floats:
+        """Read a region of the forecast as quantiles."""
+        return self.adapter.quantiles(self.forecast.isel(region).compute()).to_numpy()
+
+
+def _input_of_last_step(
+    adapter: ForecastAdapter, part: xr.DataArray
+) -> tuple[xr.DataArray, Floats | None]:
+    """Return the labels, over zeros, of the quantiles that the model's last step is given.
+
+    The quantiles themselves come too if earlier steps of a pipeline make them, since those steps
+    take whole fields. Otherwise only one cell is read.
+    """
+    if earlier := adapter.model.steps[:-1]:
+        labelled = adapter.labelled(part.compute())
+        X = adapter.quantiles(labelled)
+        for step in earlier:
+            X = step.transform(X)
+        X = X.transpose(*labelled.dims[:-1], ...)
+        return dry_like(X), X.to_numpy()
+    cell = adapter.quantiles(part[(slice(1),) * (part.ndim - 1)].compute())
+    field = dry_like(part[..., 0]).drop_vars(part.dims[-1:]).assign_attrs(cell.attrs)
+    zeros = field.expand_dims({"quantile": cell["quantile"].to_numpy()}, axis=-1)
+    return adapter.labelled(zeros), None

@@ -8,16 +8,15 @@ from functools import partial
 from typing import Any
 
 from skrain._core import require
-from skrain.io import Region
-from skrain.workflows._blocks import Block, BlockJob, Tile
+from skrain.workflows._blocks import Block, BlockJob, Task
 
-#: In seconds, for the scheduler to answer and for a first worker to join it.
-PATIENCE = 20
+#: The seconds to wait for the scheduler to answer, and for a first worker to join it.
+TIMEOUT = 20
 
 
 @dataclass(frozen=True)
 class Cluster:
-    """A scheduler that has workers."""
+    """The client of a Dask scheduler that has workers."""
 
     client: Any
 
@@ -25,52 +24,50 @@ class Cluster:
     def n_threads(self) -> int:
         return max(sum(self.client.nthreads().values()), 1)
 
-    def map(self, job: BlockJob, tasks: Iterable[tuple[Region, Tile | None]]) -> Iterator[Block]:
-        """Only a few blocks are ahead of the one that is awaited, so memory stays bounded."""
-        shared, pending, ahead = self._share(job), deque[Any](), self.n_threads + 1
-        tiles = case = None
-        for region, tile in tasks:
-            if tile is None:
-                pending.append(self.client.submit(BlockJob.make, shared, region, None, pure=False))
-            else:
-                # A worker keeps a vine's tables for as long as it keeps the vine.
-                tiles = tiles or self._share(tile.tiles)
-                if case is None or case[0] is not tile.case:
-                    case = tile.case, self._share(tile.case)
-                arguments = shared, region, tiles, case[1], tile.is_linked, tile.quantiles
-                pending.append(self.client.submit(_make_tile, *arguments, pure=False))
-            if len(pending) > ahead:
+    def map(self, job: BlockJob, tasks: Iterable[Task]) -> Iterator[Block]:
+        """Yield each task's block in order. Only a few are made ahead, so memory stays bounded."""
+        shared_job, pending, n_ahead = self._share(job), deque[Any](), self.n_threads + 1
+        shared_tiles = shared_case = case = None
+        for task in tasks:
+            # The tiles are sent once, as a worker keeps a vine's tables only with the vine.
+            shared_tiles = shared_tiles or self._share(task.tiles)
+            if task.case is not case:
+                case, shared_case = task.case, self._share(task.case)
+            fields = task._replace(tiles=shared_tiles, case=shared_case)
+            pending.append(self.client.submit(_make_block, shared_job, *fields, pure=False))
+            if len(pending) > n_ahead:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
 
     def _share(self, value: Any) -> Any:
-        """As a task, and not as scattered data, it outlives the loss of a worker."""
-        return self.client.submit(partial(_keep, value), pure=False)
+        """Send a value to the cluster as a task, which unlike scattered data outlives a worker."""
+        return self.client.submit(partial(_identity, value), pure=False)
 
 
-def _keep(value: Any) -> Any:
+def _identity(value: Any) -> Any:
     return value
 
 
-def _make_tile(job: BlockJob, region: Region, *parts: Any) -> Block:
-    return job.make(region, Tile(*parts))
+def _make_block(job: BlockJob, *fields: Any) -> Block:
+    """Make a block from a task's fields, which come apart so that Dask fills in the shared ones."""
+    return job.make_block(Task(*fields))
 
 
 @contextmanager
 def connect(address: str | None) -> Iterator[Cluster | None]:
-    """The cluster at an address, or None without one."""
+    """Connect to the cluster at an address. Without an address, give None."""
     if address is None:
         yield None
         return
     distributed = require("distributed", "dask")
     try:
-        client = distributed.Client(address, timeout=PATIENCE, set_as_default=False)
+        client = distributed.Client(address, timeout=TIMEOUT, set_as_default=False)
     except (OSError, RuntimeError, ValueError) as error:
         raise ValueError(f"{address}: no Dask scheduler answers there ({error}).") from error
     with client:
         try:
-            client.wait_for_workers(1, timeout=PATIENCE)
+            client.wait_for_workers(1, timeout=TIMEOUT)
         except TimeoutError as error:
             raise ValueError(f"{address}: the scheduler has no workers.") from error
         try:

@@ -13,7 +13,7 @@ from skrain._labels import APART, ARRANGED, case_dims, read_timing, whole_run_di
 from skrain.areas import AreaWeights
 from skrain.io import TILE, Region, Stack, check_memory, fits_block, regions, tile_for, warn
 from skrain.workflows._adapter import ForecastAdapter, like_members
-from skrain.workflows._blocks import Block, BlockJob, Tile, tile_blocks
+from skrain.workflows._blocks import Block, BlockJob, Task
 from skrain.workflows._cluster import Cluster
 from skrain.workflows._quantiles import N_CONVERTED, values_per_cell
 from skrain.workflows._saved import SavedModel
@@ -43,20 +43,20 @@ def stream_members(
     data = replace(forecast, period=forecast.period or model.stated_period).to_array()
     job = BlockJob(adapter, data, places.dims, weights, keeps_members)
     parts, tile = _cut(job, forecast, takes_tiles, 1 if cluster is None else 2 * cluster.n_threads)
-    tasks: Iterator[tuple[Region, Tile | None]] = ((part, None) for part in parts)
+    tasks: Iterator[Task] = map(Task, parts)
     n_groups, n_tiles = len(parts), 1
     if tile is not None:
         wanted = windows_of(places.shape, tile)
         if weights is not None and not keeps_members:
             wanted = weights.windows(places.dims, tile)
         reading = windows_of(places.shape, tile_for(places.shape, values_per_cell(forecast)))
-        tasks = tile_blocks(job, parts, wanted, reading)
+        tasks = (task for part in parts for task in job.tile_tasks(part, wanted, reading))
         n_groups, n_tiles = len(forecast), len(wanted)
 
     # The first block is made at once. It shows what is wrong with the forecast before a file is
     # begun, and it has the members' attributes.
     with progress_bar("Making the first members", verbose=verbose):
-        first = job.make(*next(tasks))
+        first = job.make_block(next(tasks))
     zeros = np.broadcast_to(np.zeros((), data.dtype), (*data.shape[:-1], model.n_members))
     labels = like_members(data, zeros)
     labels.attrs = first.attrs
@@ -68,7 +68,7 @@ def stream_members(
             "does not link lead times, so totals over them have too little spread. Fit it again"
             + (" with `method='field'`." if places.ndim > 1 else "."),
         )
-    rest = itertools.starmap(job.make, tasks) if cluster is None else cluster.map(job, tasks)
+    rest = map(job.make_block, tasks) if cluster is None else cluster.map(job, tasks)
     blocks = itertools.chain(iter([first]), rest)  # unlike a list, its iterator lets the block go
     return labels, _with_progress(blocks, n_groups, n_tiles, forecast.source, verbose)
 

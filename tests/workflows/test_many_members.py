@@ -155,7 +155,7 @@ class LoseOnce(WorkerPlugin):
         self.mark = mark
 
     def transition(self, key, start, finish, **_):
-        if "make_tile" in str(key) and finish == "memory" and not self.mark.exists():
+        if "make_block" in str(key) and finish == "memory" and not self.mark.exists():
             self.mark.touch()
             os._exit(1)
 

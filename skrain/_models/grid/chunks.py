@@ -1,10 +1,10 @@
-"""Lazy members for a Dask array that is chunked in space.
+"""Run the three stages of drawing in tiles as a Dask graph, for a forecast chunked in space.
 
-A first pass reduces each cell to the three numbers that the weather's traits need. One task for
-each chunk of cases then settles what all its tiles share, and a second pass makes their members.
+Each chunk has one task for its moments and one for its members. Between them, one task for each
+chunk of cases plans what all its tiles share. See :mod:`skrain._models.grid.tiles`.
 """
 
-from collections.abc import Callable, Collection, Hashable, Iterable
+from collections.abc import Collection, Hashable
 from dataclasses import replace
 from itertools import accumulate, pairwise
 from typing import Any
@@ -14,23 +14,17 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from skrain._core import Floats
-from skrain._gaussian import Moments
 from skrain._labels import case_dims, lazy_result, member_labels, merge_chunks
-from skrain._models.grid.tiles import FieldTiles
-from skrain._vine import LatentCase, NearestNeighbourVine
-
-#: From some cases' labels over zeros, and what gives a row's moments in the data's own order.
-Planner = Callable[[xr.DataArray, Moments], Iterable[tuple[int, LatentCase]]]
+from skrain._models.grid.tiles import FieldTiles, TileDriver
+from skrain._vine import NearestNeighbourVine
 
 
-def map_tiles(
-    tiles: FieldTiles, plan: Planner, X: xr.DataArray, *, split: Collection[Hashable]
-) -> xr.DataArray:
-    """Chunks are kept along the grid, and along the dims of cases in ``split``."""
+def map_tiles(driver: TileDriver, X: xr.DataArray, *, split: Collection[Hashable]) -> xr.DataArray:
+    """Return lazy members, which keep their chunks along the grid and the dims in ``split``."""
     import dask.array
     from dask.delayed import delayed
 
-    cases = case_dims(X)
+    tiles, cases = driver.tiles, case_dims(X)
     grid = [dim for dim in X.dims if dim not in (*cases, "quantile")]
     template = lazy_result(merge_chunks(X, [*split, *grid]), member_labels(tiles.n_members))
     stored = merge_chunks(X, [*cases, *grid]).transpose(*cases, *grid, "quantile")
@@ -38,28 +32,30 @@ def map_tiles(
     parts = [
         [slice(*ends) for ends in pairwise(accumulate(own, initial=0))] for own in X.data.chunks
     ]
-    shared, planner = (delayed(each, traverse=False) for each in (tiles, plan))
+    shared, planner = (delayed(each, traverse=False) for each in (tiles, driver))
     moments = None
     if tiles.forecast_covariates is not None:
         # Without the vine, which this pass would only carry around.
         reduce = replace(tiles, vine=NearestNeighbourVine(())).moments
         sizes, meta = (*stored.data.chunks[:-1], 3), np.empty(0, np.float32)
         moments = stored.data.map_blocks(reduce, chunks=sizes, meta=meta)
-        # Optimised apart from the second pass, it reads for itself, so no chunk is held between.
+        # This graph is optimised apart from that of the members, so each reads the forecast for
+        # itself, and no chunk is held in between.
         moments = moments.rechunk((*X.data.chunks[:-3], -1, -1, -1)).to_delayed()[..., 0, 0, 0]
 
     plans = np.empty((*X.data.numblocks[:-3], 1, 1, 1), object)
     for chunk in np.ndindex(plans.shape[:-3]):
         labels = X[tuple(own[k] for own, k in zip(parts, chunk, strict=False))]
-        latent = delayed(_plan)(
+        planned = delayed(_plan)(
             planner,
             labels.coords.to_dataset(),
             dict(labels.sizes),
             delayed(labels.attrs, traverse=False),
             None if moments is None else moments[chunk],
         )
-        plans[*chunk, 0, 0, 0] = dask.array.from_delayed(latent, (1,) * X.ndim, object)
-    # As one layer with the reading of a tile, which so waits for the plan.
+        shape = *labels.shape[:-3], 1, 1, 1
+        plans[*chunk, 0, 0, 0] = dask.array.from_delayed(planned, shape, object)
+    # Dask fuses this layer with the reading of a tile, so that the reading waits for the plan.
     members = dask.array.map_blocks(
         _members,
         X.data,
@@ -83,24 +79,25 @@ def _members(
     columns: list[slice],
     block_id: tuple[int, ...] = (),
 ) -> Floats:
-    return tiles.members(plan.item(), quantiles, (rows[block_id[-3]], columns[block_id[-2]]))
+    """Draw the members of one chunk."""
+    return tiles.members(list(plan.flat), quantiles, (rows[block_id[-3]], columns[block_id[-2]]))
 
 
 def _plan(
-    plan: Planner,
+    driver: TileDriver,
     coords: xr.Dataset,
     sizes: dict[Hashable, int],
     attrs: dict[str, Any],
-    moments: Floats | None,
+    moments: Any,
 ) -> NDArray[Any]:
-    """The list of the cases, as the one element of an array."""
+    """Plan one chunk of cases, as an array of objects with the shape (*cases, 1, 1, 1).
+
+    The labels come in pieces, since Dask would send an array of zeros at its full size. The moments
+    are None if the model needs none.
+    """
     zeros = np.broadcast_to(np.float32(0), tuple(sizes.values()))
-
-    def of_row(row: int) -> Floats:
-        assert moments is not None
-        return moments.reshape(-1, *moments.shape[-3:])[row]
-
-    found = dict(plan(xr.DataArray(zeros, coords.coords, tuple(sizes), attrs=attrs), of_row))
-    boxed = np.empty((1,) * len(sizes), object)
-    boxed.fill([found[row] for row in range(len(found))])
-    return boxed
+    labels = xr.DataArray(zeros, coords.coords, tuple(sizes), attrs=attrs)
+    planned, whole = np.empty((*labels.shape[:-3], 1, 1, 1), object), (slice(None), slice(None))
+    for position, case in driver.plan(labels, lambda at, window: moments[*at, *window], [whole]):
+        planned[*position, 0, 0, 0] = case
+    return planned

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Collection, Hashable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
-from typing import ClassVar, Self, cast
+from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -35,7 +35,7 @@ from skrain._models.grid.chunks import map_tiles
 from skrain._models.grid.covariates import GridCovariates
 from skrain._models.grid.description import describe_blocks
 from skrain._models.grid.links import GridLinks
-from skrain._models.grid.tiles import FieldTiles
+from skrain._models.grid.tiles import FieldTiles, TileDriver
 from skrain._models.inputs import ModelInput
 from skrain._models.members import DrawSettings
 from skrain._vine import FieldMarginal, LatentCase, NearestNeighbourVine
@@ -124,7 +124,7 @@ class GridModel(DependenceModel):
         return whole_run_dims(X, data.cases.seeding.timing, always=bool(self.moves_with))
 
     def members(self, data: ModelInput, settings: DrawSettings) -> Data:
-        cases, tiles = data.cases, self.tiles(data, settings)
+        cases, tiles = data.cases, self.tile_driver(data, settings).tiles
         members = np.empty((*cases.values.shape[:-1], settings.n_members), cases.values.dtype)
         tiles.fill(members, self._latent_cases(data, settings), data.require_forecast(), (0, 0))
         return cases.label_members(members)
@@ -137,9 +137,8 @@ class GridModel(DependenceModel):
         is_cut = any(len(X.variable.chunksizes[dim]) > 1 for dim in dims)
         if not (is_cut and self.draws_tiles and data.cases.seeding.timing.runs_are_identified):
             return super().lazy_members(data, X, settings)
-        tiles = self.tiles(data, settings, Locations.of(X, dims))
-        plan = partial(self.plan, data, settings)
-        return map_tiles(tiles, plan, X, split=self.split_dims(data, X))
+        driver = self.tile_driver(data, settings, Locations.of(X, dims))
+        return map_tiles(driver, X, split=self.split_dims(data, X))
 
     def describe(self, data: ModelInput, settings: DrawSettings) -> pd.DataFrame:
         if self.grid_links is None:
@@ -156,13 +155,13 @@ class GridModel(DependenceModel):
     def draws_tiles(self) -> bool:
         return not self.vine.whole_grid
 
-    def tiles(
+    def tile_driver(
         self, data: ModelInput, settings: DrawSettings, whole: Locations | None = None
-    ) -> FieldTiles:
+    ) -> TileDriver:
         """Prepare to draw any tile. ``whole`` is the grid, if the input is only a corner of it."""
         cases, support, links = data.cases, data.support, self.grid_links
         levels, sampling = data.require_forecast().levels, settings.sampling
-        return FieldTiles(
+        tiles = FieldTiles(
             self.vine,
             links.weather.forecast_covariates if links and links.needs_moments else None,
             _grid_of(data).orientation(whole or cases.locations, "X"),
@@ -173,18 +172,13 @@ class GridModel(DependenceModel):
             measure_marginals(self.vine, links) if sampling == "copula" else {},
             settings.n_jobs,
         )
+        return TileDriver(tiles, partial(self._cases_from_labels, data, settings))
 
-    def plan(
+    def _cases_from_labels(
         self, data: ModelInput, settings: DrawSettings, labels: xr.DataArray, moments: Moments
     ) -> Iterator[tuple[int, LatentCase]]:
-        """Settle what all tiles of each case share, for a forecast that is not in memory.
-
-        ``labels`` holds zeros under the forecast's labels, and ``moments`` gives a case's moments
-        in the forecast's own orientation.
-        """
-        data = data.with_data(labels)
-        upright = _grid_of(data).orientation(data.cases.locations, "X").upright
-        return self._latent_cases(data, settings, lambda row: upright(moments(row)))
+        """Yield the cases of a forecast of which only the labels and the moments are at hand."""
+        return self._latent_cases(data.with_data(labels), settings, moments)
 
     def _runs(self, data: ModelInput, settings: DrawSettings) -> Iterable[Run]:
         return split_runs(data.require_forecast(), self.time_step, settings.seed, data.rounding)
@@ -214,6 +208,15 @@ class GridModel(DependenceModel):
             down, across = np.rint(travelled).astype(int).tolist()
             adaptation = self.grid_links.adaptation(self.vine, covariates, row)
             yield row, LatentCase(noise, step, (down, across), adaptation)
+
+
+def tile_driver_of(estimator: Any, labels: xr.DataArray) -> tuple[TileDriver, bool]:
+    """Check a forecast by its labels, for an estimator whose model draws tiles.
+
+    The result is the driver of the forecast's tiles, and whether its steps will be linked.
+    """
+    model, data, settings = estimator._prepare(labels)
+    return model.tile_driver(data, settings), model.check(data, settings)
 
 
 def _grid_of(data: ModelInput) -> Grid:

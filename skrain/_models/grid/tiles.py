@@ -1,10 +1,23 @@
-"""The members of any part of a grid, which are the same however the grid is cut."""
+"""Draw a grid's members tile by tile. They are the same however the grid is cut.
+
+A forecast that does not fit into memory goes through three stages:
+
+1. ``FieldTiles.moments`` reduces each cell's quantiles to the three numbers that the forecast's
+   covariates are made of. A model that follows none of those skips this stage.
+2. ``TileDriver.plan`` joins the tiles' moments, and settles for each case what all its tiles
+   share: the noise, how far the patterns have moved, and how the vine is adapted.
+3. ``FieldTiles.members`` draws any tile of a planned case.
+
+Callers choose only when and where each stage runs. :mod:`skrain._models.grid.chunks` makes them the
+tasks of a Dask graph, and the commands run them as each block is asked for.
+"""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import xarray as xr
 
 from skrain._core import (
     N_LANES,
@@ -26,30 +39,36 @@ from skrain._draw import (
     warn_of_negatives,
     without_negatives,
 )
-from skrain._gaussian import ForecastCovariates
+from skrain._gaussian import ForecastCovariates, Moments
 from skrain._labels import Forecast, Orientation, read_cases, read_forecast
 from skrain._models.members import place_values
 from skrain._vine import Box, FieldMarginal, LatentCase, NearestNeighbourVine
 
-#: The latent values that are drawn at once: few enough for the cache, unless a tile would then be
-#: mostly margin, and at most so many.
-FEW_VALUES, FEWEST_CELLS, MAX_VALUES = 2**22, 2**16, 2**27
+#: The latent values that are drawn at once should fit the processor's cache. But a tile has a
+#: minimum of cells, so as not to be mostly margin, as long as that keeps it below MAX_VALUES.
+CACHED_VALUES, MIN_CELLS, MAX_VALUES = 2**22, 2**16, 2**27
+#: A case's index along each of a forecast's dims of cases.
+Position = tuple[int, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class FieldTiles:
-    """A fitted field and one forecast's layout. Arrays lie as the forecast's own do."""
+    """All that a worker needs to measure or to draw any tile of one forecast.
+
+    Arrays and windows are in the forecast's own orientation.
+    """
 
     vine: NearestNeighbourVine
-    #: None if the dependence needs none.
+    #: None if the dependence does not follow the forecast.
     forecast_covariates: ForecastCovariates | None
     orientation: Orientation
-    #: Of the quantiles, in their own order, and the factor to the model's unit.
+    #: The quantile levels in the forecast's own order, and the factor from its unit to the model's.
     levels: Floats
     factor: float
     draw: Draw
     never_negative: bool
-    #: By whether a case has an adaptation. Empty if the draw needs only the latent field's ranks.
+    #: The latent field's distribution for adapted cases (True) and for others (False). It is empty
+    #: if the draw needs only the field's ranks.
     marginals: dict[bool, FieldMarginal]
     n_jobs: int | None
 
@@ -58,7 +77,7 @@ class FieldTiles:
         return self.draw.n_members
 
     def moments(self, quantiles: Floats) -> Floats:
-        """What the traits need of (..., h, w, n_quantiles), as (..., h, w, 3)."""
+        """Reduce quantiles of shape (..., h, w, n_quantiles) to moments, (..., h, w, 3)."""
         assert self.forecast_covariates is not None
         forecast = self._read(quantiles, warn=False)
         forecast = replace(forecast, cases=replace(forecast.cases, factor=self.factor))
@@ -67,7 +86,7 @@ class FieldTiles:
         )
 
     def members(self, cases: Sequence[LatentCase], quantiles: Floats, window: Window) -> Floats:
-        """For the (..., h, w, n_quantiles) of some cases in a window of the grid."""
+        """Draw some cases' members in a window, from quantiles of shape (..., h, w, n_quantiles)."""
         forecast = self._read(quantiles, warn=True)
         shape = *forecast.cases.values.shape[:-1], self.n_members
         members = np.empty(shape, forecast.cases.values.dtype)
@@ -81,8 +100,11 @@ class FieldTiles:
         forecast: Forecast,
         corner: tuple[int, int],
     ) -> None:
-        """Write the (n, h, w, n_members) of a forecast that starts at this cell of the grid."""
-        n_cells = min(max(FEW_VALUES // self.n_members, FEWEST_CELLS), MAX_VALUES // self.n_members)
+        """Write the members of a forecast that starts at the cell ``corner`` of the grid.
+
+        ``out`` has the shape (n_cases, h, w, n_members), and ``cases`` come with their rows in it.
+        """
+        n_cells = min(max(CACHED_VALUES // self.n_members, MIN_CELLS), MAX_VALUES // self.n_members)
         shape, n_raised = out.shape[1:3], 0
         if self.vine.whole_grid:
             n_cells = math.prod(shape)
@@ -129,8 +151,40 @@ class FieldTiles:
         return read_forecast(cases, self.levels, warn=warn)
 
 
+@dataclass(frozen=True, eq=False)
+class TileDriver:
+    """The planner of one forecast's cases, with the tiles that draw them."""
+
+    tiles: FieldTiles
+    #: Takes the labels of some cases and their upright moments, and yields each row with its case.
+    latent_cases: Callable[[xr.DataArray, Moments], Iterable[tuple[int, LatentCase]]]
+
+    def plan(
+        self,
+        labels: xr.DataArray,
+        moments_in: Callable[[Position, Window], Floats],
+        windows: Sequence[Window],
+    ) -> Iterator[tuple[Position, LatentCase]]:
+        """Yield each case's position and what its tiles share, run by run and by rising step.
+
+        ``labels`` holds zeros under the labels of some cases on the whole grid, with the dims
+        (*cases, rows, columns, quantile). ``moments_in`` gives one case's moments in one of the
+        ``windows``, which cover the grid. It is called only as each case is reached, so that the
+        moments of a whole run need never be held at once.
+        """
+        positions, orientation = list(np.ndindex(labels.shape[:-3])), self.tiles.orientation
+
+        def moments(row: int) -> Floats:
+            joined = np.empty((*orientation.shape, 3), np.float32)
+            for window in windows:
+                joined[window] = moments_in(positions[row], window)
+            return orientation.upright(joined)
+
+        return ((positions[row], case) for row, case in self.latent_cases(labels, moments))
+
+
 def _seed_cells(case: LatentCase, box: Box, cells: Integers) -> Seeds:
-    """A seed for some of a box's cells, from the run, the step and their place on the grid."""
+    """Return a seed for some of a box's cells, from the run, the step and each cell's place."""
     rows, columns = np.divmod(cells, box.shape[1])
     seeds = np.array([case.noise.seed % 2**64], np.uint64)
     for key in np.array([case.step]), box.top + rows, box.left + columns:
