@@ -34,7 +34,7 @@ from skrain._labels.history import (
     read_network,
 )
 from skrain._labels.lazy import dry_like, is_lazy, lazy_result, map_chunks, merge_chunks, stand_in
-from skrain._labels.locations import Locations, cell_areas
+from skrain._labels.locations import Locations, Places, cell_areas
 from skrain._labels.names import (
     APART,
     ARRANGED,

@@ -57,6 +57,18 @@ class Places(ABC):
         """Return the number of the variable at each location of aligned cases that have several."""
         return np.indices(cases.shape)[self.dims.index(VARIABLE)].ravel()
 
+    def axes(self) -> dict[Hashable, pd.Index | None]:
+        """Return any labels along each axis, by the axis's name or else by its number."""
+        return {dim or number: None for number, dim in enumerate(self.dims)}
+
+    def variable_names(self) -> list[Hashable]:
+        """Return the names of the variables of which later data may hold any selection."""
+        return []
+
+    def positions(self) -> pd.DataFrame | None:
+        """Return the positions from which new stations are placed, or None if none can be added."""
+        return None
+
 
 @dataclass(frozen=True, eq=False)
 class Locations(Places):
@@ -77,6 +89,10 @@ class Locations(Places):
             tuple(data.indexes.get(dim) for dim in dims),
             tuple(stated_units(data[dim]) for dim in dims),
         )
+
+    def axes(self) -> dict[Hashable, pd.Index | None]:
+        """Return any labels along each axis, by the axis's name or else by its number."""
+        return dict(zip(super().axes(), self.labels, strict=True))
 
     @classmethod
     def unlabelled(cls, shape: tuple[int, ...]) -> "Locations":

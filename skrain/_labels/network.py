@@ -17,7 +17,7 @@ from skrain._draw import mix, text_key
 from skrain._labels.cases import Cases, DataArrayContainer
 from skrain._labels.locations import Places, show_labels
 from skrain._labels.names import VARIABLE, axis_of, station_keys
-from skrain._labels.projection import EARTH_RADIUS_KM, unit_vectors
+from skrain._labels.projection import EARTH_RADIUS_KM, degrees_of, unit_vectors
 from skrain._labels.time_coordinates import LocationDims
 from skrain._labels.units import metres_in
 
@@ -100,6 +100,27 @@ class Network(Places):
     def variable_numbers(self, cases: Cases) -> Integers:
         """Return the number of the variable at each location, matched by its label."""
         return self.locate(cases, "X").variables
+
+    def axes(self) -> dict[Hashable, pd.Index | None]:
+        """Return the ids of the stations."""
+        return {"station": self.stations}
+
+    def variable_names(self) -> list[Hashable]:
+        """Return the names of the variables, or none if the network has only one."""
+        return [] if self.variables is None else list(self.variables)
+
+    def positions(self) -> pd.DataFrame:
+        """Return each station's latitude and longitude, or y and x in metres, and its height.
+
+        A column is left out if no station has a value in it.
+        """
+        x, y, _, height = 1000 * self.coordinates.T
+        columns = {"y": y, "x": x}
+        if self.on_sphere:
+            east, north = degrees_of(self.coordinates[:, :3])
+            columns = {"latitude": north, "longitude": east}
+        table = pd.DataFrame(columns | {"height": height}, self.stations).round(8)
+        return table.dropna(axis=1, how="all") if np.isfinite(x).any() else table[[]]
 
     def locate(self, cases: Cases, name: str) -> Sites:
         """Match the data's stations and variables by their labels."""

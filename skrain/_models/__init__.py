@@ -2,7 +2,7 @@
 
 from skrain._models.area.fitting import MAX_CASES, LatentField, fit_area
 from skrain._models.area.model import AreaModel
-from skrain._models.base import DependenceModel, FitSettings, ModelHolder
+from skrain._models.base import DependenceModel, FitSettings, ModelHolder, learnt_by
 from skrain._models.climatology import Climatology, ContinuousClimatology, DiscreteClimatology
 from skrain._models.grid.covariates import PLACE
 from skrain._models.grid.fitting import fit_grid

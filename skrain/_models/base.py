@@ -16,6 +16,7 @@ from skrain._gaussian import WeatherLinks
 from skrain._labels import (
     LocationDims,
     Predictor,
+    Support,
     map_chunks,
     member_labels,
     noting_links,
@@ -169,6 +170,22 @@ class ModelHolder:
 
     def _shown(self) -> dict[str, object]:
         return self._model.attributes() if "_model" in vars(self) else {}
+
+
+class Learnt(NamedTuple):
+    """What the workflows may know of a fitted estimator. Each is None if it has no such thing."""
+
+    model: DependenceModel | None
+    support: Support | None
+    #: The first step that a dependence made for itself, since it was fitted alone.
+    own_marginals: Any
+
+
+def learnt_by(estimator: Any) -> Learnt:
+    """Return what any step of a fitted pipeline has learnt."""
+    state = vars(estimator)
+    model = state.get("_model") if isinstance(estimator, ModelHolder) else None
+    return Learnt(model, state.get("_support"), state.get("_own_marginals"))
 
 
 class Fit(NamedTuple):
