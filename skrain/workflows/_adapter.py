@@ -43,9 +43,10 @@ class ForecastAdapter:
         _check_content(model, forecast)
         places, names = forecast.places, _dim_names(model, forecast)
         labels: dict[Hashable, Any] = {}
+        has_spacing = any(getattr(model.places, "units", ()))
         if places.ndim == 1:
             labels["station"] = ids_in_model(model, forecast)
-        elif model.knows_spacing and not set(places.dims) <= set(places.coords):
+        elif has_spacing and not set(places.dims) <= set(places.coords):
             warn(forecast.source, "has no coordinates, so its spacing is taken to be the model's.")
         if model.variables:
             further = match_variables(forecast, model.variables[1:], model.source)
@@ -121,7 +122,7 @@ def _check_content(model: SavedModel, forecast: Stack) -> None:
 
 def _dim_names(model: SavedModel, forecast: Stack) -> dict[Hashable, str]:
     """Return the model's name for each of the forecast's dims of places, where it has another."""
-    own, dims = forecast.places.dims, model.place_dims
+    own, dims = forecast.places.dims, list(model.place_axes)
     if len(dims) != len(own):
         fitted = "stations" if len(dims) == 1 else "a grid"
         raise FileError(

@@ -144,7 +144,7 @@ def members_for_table(model: SavedModel, forecast: Stack, weights: AreaWeights) 
         return model.n_members
     n_cells = forecast.step_size // forecast.n_levels
     at_once = n_cells * (len(forecast) if model.whole_dims else 1)
-    if model.draws_tiles and forecast.timing.runs_are_identified:
+    if model.draws_tiles(forecast.timing):
         windows = weights.windows(places.dims, tile_for(places.shape, SIZES[0]))
         n_cells = sum(math.prod(side.stop - side.start for side in each) for each in windows)
         at_once = 0

@@ -6,18 +6,23 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
 
 from skrain._core import Floats, check_choice, check_count
 from skrain._draw import SAMPLINGS, TAILS, midpoint_levels, resolve_seed
-from skrain._labels import TIME_ROLES, Locations, Network, Support, check_predictors, degrees_of
+from skrain._labels import (
+    TIME_ROLES,
+    Places,
+    Support,
+    Timing,
+    check_predictors,
+)
+from skrain._models import learnt_by
 from skrain._saving import load
 from skrain.baselines import SchaakeShuffle
 from skrain.calibration import C3QuantileRegressor
-from skrain.fields import FieldShuffle
 from skrain.io import MAX_LEVELS, FileError, PathLike, sounds_like_rain, warn
 
 
@@ -60,12 +65,11 @@ class SavedModel:
             saved.resize(n_members)
         if sampling is not None:
             last.sampling = check_choice(sampling, "`sampling`", SAMPLINGS)
-        if tails is not None:
-            for step in saved._with_tails:
-                step.tails = check_choice(tails, "`tails`", TAILS)
         if seed is not None:
             last.seed_ = resolve_seed(seed)
         for step in saved.steps:
+            if tails is not None and hasattr(step, "tails"):
+                step.tails = check_choice(tails, "`tails`", TAILS)
             if hasattr(step, "n_jobs"):
                 step.n_jobs = n_jobs
         if saved.bias_remedies and sampling in (None, "copula"):
@@ -78,7 +82,7 @@ class SavedModel:
 
     def resize(self, n_members: int) -> None:
         """Set the number of members that the model gives."""
-        self.steps[-1].n_members = n_members + self._n_dropped
+        self.steps[-1].n_members += n_members - self.n_members
 
     @property
     def steps(self) -> list[Any]:
@@ -87,114 +91,75 @@ class SavedModel:
 
     @property
     def n_members(self) -> int:
-        return self.steps[-1].n_members - self._n_dropped
+        """The number of members that the model gives, which is one less with ``drop_last``."""
+        last = self.steps[-1]
+        return last.n_members - 1 if getattr(last, "drop_last", False) else last.n_members
 
     @property
-    def _n_dropped(self) -> int:
-        return 1 if getattr(self.steps[-1], "drop_last", False) else 0
-
-    @property
-    def sampling(self) -> str:
-        return self.steps[-1].sampling
+    def tails(self) -> str:
+        """How the model continues a forecast beyond its outer quantiles."""
+        return next((step.tails for step in self.steps if hasattr(step, "tails")), "extend")
 
     @property
     def bias_remedies(self) -> list[str]:
-        """The options that would remove the bias of its draw, if it has one."""
-        needed = [] if self.sampling == "copula" else ["`sampling='copula'`"]
+        """The options that would remove the bias of the model's draw, if it has one."""
+        needed = [] if self.steps[-1].sampling == "copula" else ["`sampling='copula'`"]
         if self.tails == "clip" and (needed or self.support.early_draw):
             needed.append("`tails='extend'`")
         return needed
 
     @property
-    def tails(self) -> str:
-        return next((step.tails for step in self._with_tails), "extend")
-
-    @property
-    def _with_tails(self) -> list[Any]:
-        own = (getattr(step, "_own_marginals", None) or step for step in self.steps)
-        return [step for step in own if hasattr(step, "tails")]
-
-    @property
-    def draws_tiles(self) -> bool:
-        """Whether it can make any part of a grid alone."""
-        return isinstance(self.steps[-1], FieldShuffle) and self.steps[-1]._model.draws_tiles
-
-    @property
-    def support(self) -> Support:
-        """That of the first step. A vine that was fitted alone has a first step of its own."""
-        first = self.steps[0]
-        support = getattr(getattr(first, "_own_marginals", first), "_support", None)
-        if support is None:
-            raise FileError(self.source, "lacks the first step of the pipeline that was fitted.")
-        return support
-
-    @property
-    def network(self) -> Network | None:
-        """The stations of a model for which they may come and go."""
-        supports = (getattr(getattr(s, "_own_marginals", s), "_support", None) for s in self.steps)
-        return next((s.places for s in supports if s and isinstance(s.places, Network)), None)
-
-    @property
-    def variables(self) -> list[Any]:
-        """The labels of a network with several, with the rain first."""
-        if self.network is None or self.network.variables is None:
-            return []
-        return sorted(self.network.variables, key=lambda name: not sounds_like_rain(name))
-
-    @property
     def takes_members(self) -> bool:
+        """Whether the model starts with a calibration of raw members."""
         return isinstance(self.steps[0], C3QuantileRegressor)
 
     @property
-    def whole_dims(self) -> list[Hashable]:
-        """The dims of time that it must be given at once."""
-        if self.network is not None and isinstance(self.steps[-1], SchaakeShuffle):
-            return list(TIME_ROLES)  # the choice of past stretches is for a whole run
-        return [dim for dim in self._axes() if dim in TIME_ROLES]
-
-    @property
     def predictors(self) -> list[str]:
-        """The names of those that it was fitted with."""
+        """The names of the predictors that the model was fitted with."""
         named = (getattr(step, "predictors", None) for step in self.steps)
         return [name for each in named for name in check_predictors(each, follow_weather=True)]
 
     @property
-    def needs_whole_runs(self) -> bool:
-        """Whether its patterns move, so that a step depends on those before it."""
-        return bool(getattr(self.steps[-1], "moves_with_", None))
+    def support(self) -> Support:
+        """The places, the unit and the period that the first step was fitted on."""
+        if (support := learnt_by(self.steps[0]).support) is None:
+            raise FileError(self.source, "lacks the first step of the pipeline that was fitted.")
+        return support
 
     @property
     def stated_period(self) -> pd.Timedelta | None:
-        """The accumulation period of its history, if the history stated one."""
+        """The accumulation period of the model's history, if the history stated one."""
         return self.support.period if self.support.period_is_stated else None
 
-    @property
-    def knows_spacing(self) -> bool:
-        """Whether it was fitted on a grid whose coordinates have a unit."""
-        return any(getattr(self.support.places, "units", ()))
-
-    @property
-    def place_dims(self) -> list[Hashable]:
-        """The names of its dims of places."""
-        return [dim for dim in self._axes() if dim not in TIME_ROLES]
-
-    @property
-    def stations(self) -> pd.Index | None:
-        """The ids of its stations, if it knows them."""
-        return self._axes()[self.place_dims[-1]]
-
     @cached_property
-    def positions(self) -> pd.DataFrame | None:
-        """The positions of a network's stations, as far as they are known. Otherwise None."""
-        if (network := self.network) is None:
-            return None
-        x, y, _, height = 1000 * network.coordinates.T
-        columns = {"y": y, "x": x}
-        if network.on_sphere:
-            east, north = degrees_of(network.coordinates[:, :3])
-            columns = {"latitude": north, "longitude": east}
-        table = pd.DataFrame(columns | {"height": height}, network.stations).round(8)
-        return table.dropna(axis=1, how="all") if np.isfinite(x).any() else table[[]]
+    def places(self) -> Places:
+        """The places of the first step that can take new stations, or else of the first step."""
+        supports = filter(None, (learnt_by(step).support for step in self.steps))
+        open_to_new = (each for each in supports if each.places.positions() is not None)
+        return (next(open_to_new, None) or self.support).places
+
+    @property
+    def variables(self) -> list[Any]:
+        """The names of a network's variables with the rain first, or none if it has only one."""
+        names = self.places.variable_names()
+        return sorted(names, key=lambda name: not sounds_like_rain(name))
+
+    @property
+    def place_axes(self) -> dict[Hashable, pd.Index | None]:
+        """The labels along each of the model's dims of places, where it knows them."""
+        return {dim: each for dim, each in self.places.axes().items() if dim not in TIME_ROLES}
+
+    @property
+    def whole_dims(self) -> list[Hashable]:
+        """The dims of time along which the model must be given any forecast in one piece."""
+        if isinstance(self.steps[-1], SchaakeShuffle) and self.places.positions() is not None:
+            return list(TIME_ROLES)  # the choice of past stretches is for a whole run
+        return [dim for dim in self.places.dims if dim in TIME_ROLES]
+
+    def draws_tiles(self, timing: Timing) -> bool:
+        """Return whether any part of a grid can be drawn alone, for a forecast with this timing."""
+        model = learnt_by(self.steps[-1]).model
+        return model is not None and model.draws_tiles and timing.runs_are_identified
 
     def raw_member_levels(self, n_raw: int) -> Floats:
         """Return the quantile level for which each of a raw ensemble's sorted members stands.
@@ -203,23 +168,17 @@ class SavedModel:
         the way up, so a draw that fills that stratum would add water unless the wettest member
         stood there.
         """
-        levels = midpoint_levels(n_raw)
-        is_filled = self.sampling != "midpoint" and not self.support.early_draw
-        if n_raw > 1 and (is_filled or self.sampling == "copula"):
+        levels, sampling = midpoint_levels(n_raw), self.steps[-1].sampling
+        is_filled = sampling == "copula" or (sampling != "midpoint" and not self.support.early_draw)
+        if n_raw > 1 and is_filled:
             levels[-1] = 1 - 1 / (3 * n_raw)
         return levels
 
-    def _axes(self) -> dict[Hashable, pd.Index | None]:
-        """The labels along each dim of its locations. An axis without a name goes by position."""
-        if self.network is not None:
-            return {"station": self.network.stations}
-        places = self.support.places
-        labels = places.labels if isinstance(places, Locations) else (None, None)
-        named = enumerate(zip(self.support.dims, labels, strict=True))
-        return {dim or axis: each for axis, (dim, each) in named}
-
 
 def _flatten(estimator: Any) -> list[Any]:
+    """List the steps of nested pipelines, with the first step that a dependence made for itself."""
     if isinstance(estimator, Pipeline):
         return [inner for _, step in estimator.steps for inner in _flatten(step)]
-    return [] if estimator in (None, "passthrough") else [estimator]
+    if estimator in (None, "passthrough"):
+        return []
+    return [*_flatten(learnt_by(estimator).own_marginals), estimator]

@@ -40,20 +40,21 @@ def check_network_size(stack: Stack, n_variables: int = 1) -> None:
 
 def without_unknown_stations(model: SavedModel, forecast: Stack) -> Stack:
     """Drop the stations that the model has not seen, unless that would leave none."""
-    if forecast.places.ndim > 1 or model.stations is None:
+    fitted = next(reversed(model.place_axes.values()), None)
+    if forecast.places.ndim > 1 or fitted is None:
         return forecast
-    known = find_stations(model.stations, forecast.places.get_index("station")) >= 0
+    known = find_stations(fitted, forecast.places.get_index("station")) >= 0
     return forecast.crop((np.flatnonzero(known),)) if known.any() else forecast
 
 
 def with_fitted_positions(model: SavedModel, forecast: Stack) -> Stack:
     """Give the stations that have no position the one that the model knows."""
-    if model.positions is None or forecast.places.ndim > 1:
+    if (fitted := model.places.positions()) is None or forecast.places.ndim > 1:
         return forecast
     own = positions_of(forecast.places)
-    if not own.columns.empty and own.columns[0] not in model.positions:
+    if not own.columns.empty and own.columns[0] not in fitted:
         return forecast  # one is in degrees and the other in x and y
-    places = with_positions(with_positions(forecast.places, model.positions), own)
+    places = with_positions(with_positions(forecast.places, fitted), own)
     return replace(forecast, places=places)
 
 
@@ -62,12 +63,12 @@ def ids_in_model(model: SavedModel, forecast: Stack) -> pd.Index:
 
     A network takes new stations if it can place them. Any other model needs exactly its own.
     """
-    own, fitted = forecast.places.get_index("station"), model.stations
+    own, (fitted,) = forecast.places.get_index("station"), model.place_axes.values()
     if fitted is None:
         warn(model.source, "knows no station ids, so they are taken in ascending order.")
         return own
-    if model.positions is not None:
-        return _ids_in_network(model.positions, model.source, forecast)
+    if (positions := model.places.positions()) is not None:
+        return _ids_in_network(positions, model.source, forecast)
     found = find_stations(fitted, own)
     unknown, missing = own[found < 0], fitted.delete(found[found >= 0])
     if len(unknown) or len(missing):

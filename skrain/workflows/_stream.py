@@ -82,11 +82,11 @@ def _cut(
     """
     model, data, places = job.adapter.model, job.forecast, forecast.places
     timing, whole = read_timing(data), model.whole_dims
-    if model.needs_whole_runs:
+    if getattr(model.steps[-1], "moves_with_", None):  # a step then depends on those before it
         whole += whole_run_dims(data, timing, always=True)
     n_steps = math.prod(data.sizes[dim] for dim in whole if dim in data.dims)
     per_cell = max(values_per_cell(forecast), model.n_members)
-    in_tiles = takes_tiles and model.draws_tiles and timing.runs_are_identified
+    in_tiles = takes_tiles and model.draws_tiles(timing)
     if job.keeps_members and fits_block(n_steps * places.size * per_cell):
         in_tiles = False
     _check_memory(model, forecast, job.weights, n_steps, in_tiles=in_tiles)
