@@ -112,14 +112,13 @@ def _step(name: str, total: int | None = None) -> Iterator[Advance]:
 
 def _models(seed: int) -> dict[str, BaseEstimator]:
     """Return the unfitted models that are compared, with skrain's default first."""
-    published = make_paper_pipeline(n_jobs=-1, random_state=seed)
     return {
         "skrain": make_pipeline(
             DiscreteMarginalTransformer(),
             RVineDependence(n_jobs=-1, random_state=seed),
             CopulaShuffle(n_jobs=-1, random_state=seed),
         ),
-        "Published method": published.set_params(
+        "Published method": make_paper_pipeline(n_jobs=-1, random_state=seed).set_params(
             vine__families=FAMILIES, vine__max_samples=N_FITTED
         ),
         "Gaussian copula": baselines.GaussianCopula(random_state=seed),
@@ -140,12 +139,14 @@ def _predict(model: BaseEstimator, X: xr.DataArray, description: str) -> xr.Data
 
 
 def _score_table(observed: xr.DataArray, ensembles: dict[str, xr.DataArray]) -> Table:
+    """Return the table of each ensemble's scores that the demo prints."""
+    brier = metrics.brier_skill_score
     scores: dict[str, Callable[..., float]] = {
-        f"Brier ↑\n>{t} mm": partial(metrics.brier_skill_score, threshold=t) for t in THRESHOLDS
+        **{f"Brier ↑\n>{t} mm": partial(brier, threshold=t) for t in THRESHOLDS},
+        "CRPS ↓\nmm": metrics.crps,
+        "PIT ↓\nerror": metrics.pit_deviation,
+        "Variogram ↓\nscore": partial(metrics.variogram_score, weights="inverse_distance"),
     }
-    scores["CRPS ↓\nmm"] = metrics.crps
-    scores["PIT ↓\nerror"] = metrics.pit_deviation
-    scores["Variogram ↓\nscore"] = partial(metrics.variogram_score, weights="inverse_distance")
     caption = (
         "Brier skill, CRPS and PIT are of the area mean. Arrows point to better.\n"
         "Here the variogram score weights pairs by inverse distance."

@@ -86,7 +86,7 @@ class FieldTiles:
         )
 
     def members(self, cases: Sequence[LatentCase], quantiles: Floats, window: Window) -> Floats:
-        """Draw some cases' members in a window, from quantiles of shape (..., h, w, n_quantiles)."""
+        """Draw some cases' members in a window, from their (..., h, w, n_quantiles) quantiles."""
         forecast = self._read(quantiles, warn=True)
         shape = *forecast.cases.values.shape[:-1], self.n_members
         members = np.empty(shape, forecast.cases.values.dtype)
