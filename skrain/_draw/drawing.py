@@ -171,7 +171,7 @@ def _draw_by_scores(
             for rank in range(n_dry, len(member_of_rank)):
                 member = member_of_rank[np.uintp(rank)]
                 position = position_of(scale * scores[place, member], rank, row, table, edges)
-                target[member] = value_at(quantiles, place, position, tails)
+                target[member] = value_at(quantiles, place, position, tails)  # type: ignore[arg-type]
 
 
 def without_negatives(quantiles: Floats, never_negative: Booleans | bool) -> tuple[Floats, int]:

@@ -39,7 +39,7 @@ class _Workspace(NamedTuple):
 
 
 def rank_last_axis(samples: Floats) -> Integers:
-    """Return the ranks, from 0, along the last axis."""
+    """Return the ranks, counted from 0, along the last axis."""
     flat = np.ascontiguousarray(samples, np.float32).reshape(-1, samples.shape[-1])
     ranks = np.empty(flat.shape, np.int32)
     padded = np.full((2, flat.shape[1] + N_LANES), np.inf, np.float32)

@@ -92,9 +92,12 @@ def _sweep(
 ) -> None:
     """Redraw each score given the others, and then shift all scores of the case together.
 
-    With the precision matrix Q, the score zᵢ given the others is normal with the mean zᵢ − (Q z)ᵢ /
-    Qᵢᵢ and the variance 1 / Qᵢᵢ, truncated to its interval. ``precision_scores`` holds Q z for each
-    case, and is kept up to date from cell to cell.
+    With the precision matrix Q, the score zᵢ given the others is normal, truncated to its
+    interval::
+
+        mean = zᵢ − (Q z)ᵢ / Qᵢᵢ,    variance = 1 / Qᵢᵢ
+
+    ``precision_scores`` holds Q z for each case, and is kept up to date from cell to cell.
     """
     n_cases, n_cells = scores.shape
     total_precision = precision.sum()
@@ -110,10 +113,8 @@ def _sweep(
         # Cell by cell, a dry field's mean would take thousands of sweeps to move.
         min_step, max_step = -math.inf, math.inf
         for cell in range(n_cells):
-            min_step, max_step = (
-                max(min_step, low[case, cell] - z[cell]),
-                min(max_step, high[case, cell] - z[cell]),
-            )
+            min_step = max(min_step, low[case, cell] - z[cell])
+            max_step = min(max_step, high[case, cell] - z[cell])
         step = draw_step(
             precision_z.sum(), total_precision, min_step, max_step, uniform[case, n_cells]
         )

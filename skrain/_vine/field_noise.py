@@ -162,9 +162,9 @@ class GridNoise:
                 np.array([rng.standard_normal(shape, np.float32) for rng in generators])
                 for shape in self._shapes()
             ]
-            for new, old, kept in zip(noise, before, self.persistence.tolist(), strict=False):
-                new *= (1 - kept**2) ** 0.5
-                new += kept * old
+            for new, old, lag_one in zip(noise, before, self.persistence.tolist(), strict=False):
+                new *= (1 - lag_one**2) ** 0.5
+                new += lag_one * old
         self._kept[group] = wanted, noise
         return noise
 

@@ -9,7 +9,8 @@ from skrain._core import Floats, Integers, Seeds, inner_kernel, kernel
 from skrain._draw import midpoint_levels, mix, mix_one, uniform, uniforms
 
 #: Normal numbers are looked up by 16 random bits each.
-_NORMAL = special.ndtri((np.arange(2**16) + 0.5) / 2**16).astype(np.float32)
+_NORMAL = special.ndtri(midpoint_levels(2**16)).astype(np.float32)
+#: The step of the lattice. Multiples of the golden ratio spread evenly over the unit interval.
 _GOLDEN = (5**0.5 - 1) / 2
 #: How the members' innovations of a common mode are spread: independently, one anywhere in each of
 #: N equally likely strata, or one in the middle of each.
@@ -37,21 +38,16 @@ def common_noise(
     """
     noise = np.empty((len(lag_one), n_members), np.float32)
     stream = mix(np.array([seed], np.uint64), np.array([key], np.uint64))[0]
-    probabilities = np.tile(midpoint_levels(n_members), (len(lag_one), 1))
+    n_rows = 0 if spread == "independent" else len(lag_one)
+    probabilities = np.tile(midpoint_levels(n_members), (n_rows, 1))
     if spread == "stratified":
-        steps = (first + np.arange(len(lag_one))).view(np.uint64)
-        uniform_numbers = uniforms(mix(np.array([~stream]), steps), n_members + 1)
+        steps = (first + np.arange(n_rows)).view(np.uint64)
+        random = uniforms(mix(np.array([~stream]), steps), n_members + 1)
         # The lattice's points are not evenly spaced, so it favours some strata for some ranks.
         # Rotating the strata at random makes each as likely as any other, whatever came before.
-        rotated = (
-            np.arange(n_members) + (n_members * uniform_numbers[:, -1:]).astype(int)
-        ) % n_members
-        probabilities = (rotated + uniform_numbers[:, :-1]) / n_members
-    strata = (
-        probabilities[:0]
-        if spread == "independent"
-        else special.ndtri(probabilities.clip(1e-9, 1 - 1e-9))
-    )
+        rotated = (np.arange(n_members) + (n_members * random[:, -1:]).astype(int)) % n_members
+        probabilities = (rotated + random[:, :-1]) / n_members
+    strata = special.ndtri(probabilities.clip(1e-9, 1 - 1e-9))
     _fill_common(stream, lag_one, lag_two, first, strata, _NORMAL, noise)
     return noise
 
@@ -106,10 +102,8 @@ def _fill_common(
         own = mix_one(stream, np.uint64(first + step))
         _normals(own, table, innovations)
         if len(strata):
-            shift, before = (
-                uniform(own, n_members),
-                np.argsort(out[step - 1] if step else innovations),
-            )
+            before = np.argsort(out[step - 1] if step else innovations)
+            shift = uniform(own, n_members)
             for rank in range(n_members):
                 lattice[rank] = (shift + rank * _GOLDEN) % 1
             for stratum, rank in enumerate(np.argsort(lattice)):
