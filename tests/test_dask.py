@@ -8,7 +8,7 @@ import joblib
 import numpy as np
 import pytest
 import xarray as xr
-from dask.distributed import Client, LocalCluster
+from dask.distributed import Client
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
@@ -17,6 +17,7 @@ from sklearn.model_selection import GridSearchCV
 from skrain import metrics
 from skrain.areas import exceedance_probability
 from skrain.model_selection import RollingOriginSplit
+from tests.clusters import two_worker_processes
 from tests.fields import weather
 from tests.synthetic import as_xarray, default, fitted, rain
 
@@ -81,8 +82,7 @@ def test_fit_reads_lazy_data():
 
 @pytest.fixture(scope="module")
 def client():
-    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(n_workers=2, processes=True, **options) as cluster, Client(cluster) as client:
+    with two_worker_processes() as cluster, Client(cluster) as client:
         yield client
 
 

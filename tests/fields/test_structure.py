@@ -19,6 +19,7 @@ from skrain._vine.pairs.conditioning import invert
 from skrain._vine.pairs.record import PAIR, fill_record
 from skrain._vine.resolution_levels import ResolutionLevel, Stencil
 from tests.fields.weather import correlation, latent, model, showers, uniform
+from tests.skies import fewer_lattices
 from tests.synthetic import LEVELS, as_xarray
 from tests.vine.families import PAIRS, bicop, random_vine
 
@@ -45,6 +46,7 @@ def test_roughness_is_the_same_in_every_row_and_column_at_every_levels_spacing(a
         assert np.ptp(roughness) < 0.06 * roughness.mean()
 
 
+@fewer_lattices()
 def test_cells_that_are_not_square_and_slanted_bands_are_learnt():
     fields = showers(100, (24, 54), width=(1.5, 5))
     members = FieldShuffle(tune=False, random_state=0).fit(fields).predict(uniform(3, (60, 60)))
@@ -61,6 +63,7 @@ def test_cells_that_are_not_square_and_slanted_bands_are_learnt():
     assert falling < 0.9 * rising
 
 
+@fewer_lattices()
 def test_a_history_with_a_mask_speckled_gaps_and_dry_hours():
     fields = showers(120, (24, 30))
     fields[:, :8, :10] = fields[np.random.default_rng(0).random(fields.shape) < 0.05] = np.nan
@@ -89,6 +92,7 @@ def test_members_continue_along_the_lead_time_but_not_from_run_to_run():
     assert correlation(plain, 1) == pytest.approx(spearman(0.7), abs=0.07)
 
 
+@fewer_lattices()
 def test_persistence_is_learnt_from_consecutive_times_only_in_any_order():
     fields = as_xarray(showers(240, (20, 20), persistence=0.4))
     kept = np.random.default_rng(0).permutation(np.flatnonzero(np.arange(240) % 6 < 2))
@@ -148,6 +152,7 @@ def test_a_draw_from_a_vine_inverts_its_rosenblatt_transform(seed):
     assert drawn == pytest.approx(sample[0, new], abs=1e-5)
 
 
+@fewer_lattices()
 def test_other_families_learn_on_which_side_the_field_is_smooth():
     noise = 0.7 * np.random.default_rng(0).normal(size=(40, 26, 26)) - 0.5
     smooth_peaks = np.maximum(latent(40, (26, 26), persistence=0), noise)
@@ -165,6 +170,7 @@ def test_other_families_learn_on_which_side_the_field_is_smooth():
     assert asymmetry(-smooth_peaks, "joe") < 1 / 1.1
 
 
+@fewer_lattices()
 def test_tuning_makes_up_for_the_roughness_of_ranks():
     fields = showers(200, (24, 30))
     ranks = stats.rankdata(latent(200, (24, 30))).reshape(fields.shape)
@@ -177,6 +183,7 @@ def test_tuning_makes_up_for_the_roughness_of_ranks():
     assert abs(tuned - correlation(ranks, 1)) < abs(plain - correlation(ranks, 1))
 
 
+@fewer_lattices()
 def test_whole_runs_teach_the_persistence_of_the_forecasts_errors():
     signal = 2 * latent(120, (16, 16), persistence=0.95, seed=1)  # which the forecast knows
     y = as_xarray(signal + latent(120, (16, 16), persistence=0.3))

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 import shapely
 import xarray as xr
-from distributed import LocalCluster, WorkerPlugin
+from distributed import WorkerPlugin
 from numpy.testing import assert_array_equal
 from sklearn.pipeline import make_pipeline
 
@@ -21,6 +21,7 @@ from skrain.calibration import quantiles_from_members
 from skrain.io import _limits, read_members, write_members
 from skrain.workflows import generate
 from tests import skies
+from tests.clusters import two_worker_processes
 from tests.io.samples import UTM, netcdf
 from tests.saving.write_fixtures import FIXTURES, small_network
 
@@ -164,8 +165,7 @@ def test_a_cluster_that_loses_a_worker_makes_the_same_tiles(run, monkeypatch, tm
     model, _, path = run
     expected = generate(model, path, **CHANCES)
     monkeypatch.setattr(_limits, "BLOCK_VALUES", 4000)
-    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(n_workers=2, **options) as cluster, cluster.get_client() as client:
+    with two_worker_processes() as cluster, cluster.get_client() as client:
         client.register_plugin(LoseOnce(tmp_path / "lost"))
         found = generate(
             model, path, tmp_path / "made.nc", scheduler=cluster.scheduler_address, **CHANCES
