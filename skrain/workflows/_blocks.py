@@ -79,7 +79,7 @@ class BlockJob:
 
         def moments_in(position: Position, window: Window) -> Floats:
             if held is not None:
-                return driver.tiles.moments(held[*position, *window])
+                return driver.tiles.moments(held[position][window])
             return driver.tiles.moments(self._read(self._region(part, position, window)))
 
         with blaming(self.adapter.source):
@@ -88,7 +88,7 @@ class BlockJob:
             for position, case in driver.plan(labels, moments_in, reading):
                 for window in wanted:
                     region = self._region(part, position, window)
-                    quantiles = None if held is None else held[*position, *window]
+                    quantiles = None if held is None else held[position][window]
                     yield Task(region, driver.tiles, case, is_linked, quantiles)
 
     def _region(self, part: Region, position: Position, window: Window) -> Region:

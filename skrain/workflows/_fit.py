@@ -74,7 +74,7 @@ class _Settings(NamedTuple):
     sampling: str
     tails: str
     #: The arguments ``n_jobs`` and ``random_state``, which most of the estimators take.
-    shared: dict[str, int]
+    shared: dict[str, Any]
     verbose: bool | None
     predictors: list[str]
     #: Opens the predictors on the cells of a stack of rain.
