@@ -32,6 +32,7 @@ def inner_kernel(function: Function) -> Function:
     """Compile a kernel that creates no array.
 
     It does not count references to the arrays that it is given, which makes calls to it faster.
+    So it must not return one of them either.
     """
     return _compile(function, counts_references=False)
 

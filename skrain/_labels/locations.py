@@ -30,12 +30,10 @@ class Places(ABC):
     stations of a ``Network`` may come and go.
     """
 
-    # A saved model holds every attribute that is annotated at run time, and these may be derived.
-    if TYPE_CHECKING:
-        #: The name of each location axis, or None where any name will do.
-        dims: tuple[Hashable | None, ...]
-        #: The shape of the locations in a plain array, with None where any size will do.
-        shape: tuple[int | None, ...]
+    #: The name of each location axis, or None where any name will do.
+    dims: tuple[Hashable | None, ...]
+    #: The shape of the locations in a plain array, with None where any size will do.
+    shape: tuple[int | None, ...]
 
     @abstractmethod
     def align(self, cases: "Cases", name: str, *, may_shift: bool) -> "Cases":

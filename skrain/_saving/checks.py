@@ -318,10 +318,9 @@ def _grid_links(links: GridLinks, node: Node) -> None:
 @check
 def _marginals(estimator: DiscreteMarginalTransformer, node: Node) -> None:
     climatology = node["climatology"]
-    is_network = node["support"]["places"]["kind"].choice(("locations", "network")) == "network"
-    climatology.require(is_network == (climatology.value is None), "null for a network alone")
-    _check_shape(node["location_shape"], MAX_NODES if is_network else MAX_LOCATIONS)
-    if not is_network:
+    node["support"]["places"]["kind"].choice(["locations" if climatology.value else "network"])
+    _check_shape(node["location_shape"], MAX_LOCATIONS if climatology.value else MAX_NODES)
+    if climatology.value:
         is_discrete = climatology["kind"].value == DiscreteClimatology.name
         climatology["lengths" if is_discrete else "bandwidths"].array((estimator.n_features_in_,))
 

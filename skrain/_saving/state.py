@@ -5,12 +5,13 @@ a dataclass or a named tuple. A document has one entry for each of their fields.
 needs no code here, and a file that lacks it gets the field's default.
 """
 
+import dataclasses
 import functools
 import inspect
 import types
 import typing
 from collections.abc import Callable, Hashable, Iterator
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -101,7 +102,7 @@ def read(node: Node, hint: Any) -> Any:
 
 def write_fields(value: Any) -> Document:
     """Return an entry for each declared field that an object has."""
-    fields = _fields_of(type(value)).items()
+    fields = _fields_of(value.__class__).items()
     return {
         name.strip("_"): write(getattr(value, name), hint)
         for name, hint in fields
@@ -126,16 +127,15 @@ def check(value: Any, node: Node) -> None:
 
 
 @functools.cache
-def _fields_of(kind: type) -> dict[str, Any]:
-    """Return the hints of the instance attributes that skrain's own classes declare."""
-    own = [each for each in kind.__mro__ if each.__module__.startswith("skrain.")]
-    names = {name for each in own for name in inspect.get_annotations(each)}
+def _fields_of(kind: Any) -> dict[str, Any]:
+    """Return the hints of a dataclass's fields, or of the attributes that a class annotates."""
+    if dataclasses.is_dataclass(kind):
+        names = [field.name for field in dataclasses.fields(kind)]
+    else:  # scikit-learn's own base classes may annotate things that are no learnt state
+        own = [each for each in reversed(kind.__mro__) if each.__module__.startswith("skrain.")]
+        names = [name for each in own for name in inspect.get_annotations(each)]
     hints = typing.get_type_hints(kind)
-    return {
-        name: hint
-        for name, hint in hints.items()
-        if name in names and typing.get_origin(hint) is not ClassVar
-    }
+    return {name: hints[name] for name in names}
 
 
 def _alternatives(hint: Any) -> tuple[Any, ...]:

@@ -121,7 +121,7 @@ class SchaakeShuffle(Baseline):
     def _check_parameters(self) -> None:
         super()._check_parameters()
         if self.season_window is not None:
-            check_count(self.season_window, "season_window", least=0)
+            check_count(self.season_window, "season_window", minimum=0)
 
     def _follows_stretches(self, X: Data, y: Data) -> bool:
         """Whether the data is a network with a plain record, from which stretches can be cut."""

@@ -226,12 +226,12 @@ class RVineDependence(ModelHolder, Estimator):
     def _settings(self) -> FitSettings:
         n_trees = self.truncation_level
         if self.max_samples is not None:
-            check_count(self.max_samples, "max_samples", least=2)
+            check_count(self.max_samples, "max_samples", minimum=2)
         return FitSettings(
             method=check_choice(self.fit_method, "fit_method", ("latent", "discrete", "merged")),
             families=resolve_families(self.families),
             truncation_level=(
-                None if n_trees is None else check_count(n_trees, "truncation_level", least=0)
+                None if n_trees is None else check_count(n_trees, "truncation_level", minimum=0)
             ),
             tune=bool(self.tune),
             follow_weather=self.follow_weather,

@@ -162,7 +162,7 @@ def plan_bootstrap(
     seed: int,
 ) -> Bootstrap:
     """Check the settings, and return a bootstrap over the distinct times of the cases."""
-    n_resamples = check_count(n_resamples, "n_resamples", least=2)
+    n_resamples = check_count(n_resamples, "n_resamples", minimum=2)
     if not 0 < check_number(confidence_level, "confidence_level") < 1:
         raise ValueError(f"confidence_level must lie between 0 and 1; got {confidence_level!r}.")
     if block_length is not None:

@@ -178,7 +178,7 @@ def pit_deviation(
     >>> round(pit_deviation([[9.0]] * 10, [[[0.0, 1.0, 2.0, 3.0]]] * 10), 6)
     4.0
     """
-    n_bins = check_count(n_bins, "n_bins", least=2)
+    n_bins = check_count(n_bins, "n_bins", minimum=2)
     counts = rank_histogram(
         observed,
         members,

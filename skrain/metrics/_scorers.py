@@ -48,7 +48,7 @@ def make_pit_scorer(
     return make_scorer(
         pit_deviation,
         greater_is_better=False,
-        n_bins=check_count(n_bins, "n_bins", least=2),
+        n_bins=check_count(n_bins, "n_bins", minimum=2),
         random_state=random_state,
         location_dims=location_dims,
     )

@@ -157,7 +157,7 @@ def _read_span(span: Span, name: str, times: pd.Index, *, minimum: int) -> int |
     ``minimum`` is 0 if an empty span is allowed, and 1 if not.
     """
     if isinstance(span, Real) and not isinstance(span, np.timedelta64):
-        return check_count(span, name, least=minimum)
+        return check_count(span, name, minimum=minimum)
     try:
         # pandas would read text without a unit as nanoseconds.
         duration = pd.NaT if isinstance(span, str) and span.isdigit() else pd.Timedelta(span)

@@ -169,7 +169,7 @@ def _check_area_options(
 ) -> None:
     """Refuse options for the areas that do not go together."""
     if area_size is not None:
-        check_count(area_size, "`area_size`", least=0)
+        check_count(area_size, "`area_size`", minimum=0)
     if areas is None and (crs or area_name):
         raise ValueError("`crs` and `area_name` need `areas=SHAPES`.")
     if areas is not None and area_size is not None:

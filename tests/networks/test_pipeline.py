@@ -185,7 +185,7 @@ def past_runs(n_days=900):
     error = error.copy(data=np.random.default_rng(0).permutation(error))
     X = forecast(signal, 3, signal["time"].values[:-3:3])
     valid = X[ISSUED] + X["lead_time"]
-    return X + signal.sel(time=valid).drop_vars("time"), CENTRE + signal + error
+    return X - CENTRE + signal.sel(time=valid).drop_vars("time"), signal + error
 
 
 def test_past_forecasts_tune_the_members_towards_their_errors():

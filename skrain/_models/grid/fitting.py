@@ -112,7 +112,8 @@ def fit_covariance(sampler: LatticeSampler, settings: FitSettings) -> GridCovari
     wanted, n_jobs, verbose = spacings(sampler.history), settings.n_jobs, settings.verbose
     with progress_bar("Fitting the covariance", N_SWEEPS * len(wanted), verbose=verbose) as advance:
         by_lag = [_correlogram(*_impute(sampler, each, n_jobs, advance)[1:]) for each in wanted]
-    return GridCovariance.fit(*map(np.concatenate, zip(*by_lag, strict=True)))
+    lags, correlations = map(np.concatenate, zip(*by_lag, strict=True))
+    return GridCovariance.fit(lags, correlations)
 
 
 def fit_vine(
