@@ -69,9 +69,13 @@ def _chances_beyond(n_members: int) -> Floats:
     # The common part is integrated over narrow cells, which each stratum takes its share of.
     edges = np.linspace(-MAX_SCORE - 1, MAX_SCORE + 1, 281)
     weights = np.diff(np.clip(n * special.ndtr(edges) - np.arange(n)[:, None], 0, 1))
-    evenness = np.sin(np.arange(N_ANGLES) * np.pi / 2 / N_ANGLES)[:, None, None]
-    common = np.sqrt(evenness) * (edges[1:, None] + edges[:-1, None]) / 2
-    above = weights @ special.ndtr((common + special.ndtri(chance)) / np.sqrt(1 - evenness))
+    common, limit = (edges[1:, None] + edges[:-1, None]) / 2, special.ndtri(chance)
+    above = np.array(
+        [
+            weights @ special.ndtr((np.sqrt(evenness) * common + limit) / np.sqrt(1 - evenness))
+            for evenness in np.sin(np.arange(N_ANGLES) * np.pi / 2 / N_ANGLES)
+        ]
+    )
     above = np.minimum(above * n * chance / above.sum(axis=1, keepdims=True), 1)
     without_noise = np.clip(n * chance - np.arange(n)[:, None], 0, 1)
     above = np.concatenate([above, without_noise[None]])

@@ -19,7 +19,7 @@ from skrain._vine.nearest_neighbour import MEASURED, Adaptation, LatentCase, Nea
 #: So many members measure the distribution once, and so many probes measure each case's variance.
 N_MEASURED, N_PROBES = 256, 128
 #: So many groups of members are measured at once.
-N_GROUPS = 1
+N_GROUPS = 4
 #: The probes are drawn down to the resolution level whose cells cover so many of the grid's.
 PROBE_AREA = 64
 #: The normal scores at which a skewed distribution is tabulated.

@@ -43,15 +43,13 @@ class Inspection:
         The warnings that reading the file gives.
     assumptions : list of str
         The defaults that are taken without a warning.
-    overview : object
-        The means and maxima that ``skrain inspect --plot`` draws.
     """
 
     source: str
     found: dict[str, str]
     warnings: list[str]
     assumptions: list[str]
-    overview: Overview = field(repr=False)
+    _overview: Overview = field(repr=False)
 
     def __str__(self) -> str:
         lines = [*self.found.items(), *(("assumed", text) for text in self.assumptions)]
@@ -131,7 +129,7 @@ def _open(
 
 def plot_inspections(inspections: Sequence[Inspection], path: PathLike) -> None:
     """Write one picture with a row for each inspection, in the format that the extension says."""
-    figure = draw_overviews({each.source: each.overview for each in inspections})
+    figure = draw_overviews({each.source: each._overview for each in inspections})
     with replacing(Path(path)) as temporary:
         figure.savefig(temporary, format=Path(path).suffix[1:].lower(), dpi=110)
 

@@ -124,7 +124,7 @@ class Search:
 
     @cached_property
     def splines(self) -> dict[int, interpolate.CubicSpline]:
-        """For each parameter, the function from its value in steps to its grid points' weights."""
+        """The splines that turn each parameter's value, in steps, into its grid points' weights."""
         return {
             key: interpolate.CubicSpline(
                 axis / self.steps[key], np.eye(len(axis)), bc_type="natural"
