@@ -1,5 +1,6 @@
 import gc
 import os
+import sys
 
 import pytest
 from hypothesis import settings
@@ -42,12 +43,10 @@ def pytest_collection():
 
 
 def pytest_sessionfinish():
-    """pyvinecopulib reports a leak for any vine that is still held at exit."""
-    from tests import skies
-    from tests.fields.weather import model
-    from tests.synthetic import fitted
-
-    fitted.cache_clear()
-    model.cache_clear()
-    skies.fitted.cache_clear()
+    """Drop the shared models, since pyvinecopulib reports a leak for any vine held at exit."""
+    modules = [module for name, module in list(sys.modules.items()) if name.startswith("tests.")]
+    for module in modules:
+        for value in vars(module).values():
+            if hasattr(type(value), "cache_clear"):
+                value.cache_clear()
     gc.unfreeze()
