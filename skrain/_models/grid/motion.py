@@ -15,7 +15,7 @@ from skrain._core import Booleans, Floats
 from skrain._gaussian import Moments
 from skrain._labels import History, Predictor, Timing
 from skrain._models.grid.lattices import LatticeSampler
-from skrain._models.tuning.storms import LINK_THRESHOLD, Storms
+from skrain._models.tuning.storms import CONSTANT_THRESHOLD, LINK_THRESHOLD, Storms
 
 #: Motion is learnt from so many square windows of the history, with this side in cells.
 N_WINDOWS, WINDOW_SIDE = 200, 64
@@ -168,7 +168,9 @@ def _fit_motion(
 
     still, moved = 1 - matches[:, *reach], storms.held_out(new_detail)
     total = max(still.sum(), 0.01 * len(still))
-    is_clear = storms.is_clear_gain(still / total, moved / total, LINK_THRESHOLD)
+    # The flow has no fitted coefficient that a few storms could lead astray.
+    threshold = LINK_THRESHOLD if names else CONSTANT_THRESHOLD
+    is_clear = storms.is_clear_gain(still / total, moved / total, threshold)
     explained = float((still - moved).sum() / total) if is_clear else 0.0
     return explained, Motion(names, coefficients(known))
 

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from skrain._core import Floats, Integers
+from skrain._core import Booleans, Floats, Integers
 from skrain._draw import Rounding, draw_midpoints, in_steps
 from skrain._gaussian import SHARE, CensoredScores
 from skrain._labels import (
@@ -83,14 +83,11 @@ def tune_network(
         observed[(rows < 0) | (observed_rows[rows] < 0)] = np.nan
         quantiles = forecast.of_cells(rows[..., None], columns)
         values = draw_midpoints(quantiles, forecast.levels, N_VALUES)
-        both = in_steps(np.concatenate([observed[..., None], values], axis=-1), resolution)
-        known = np.asarray(~np.isnan(both).any(axis=-1))
+        known = ~np.isnan(observed + values.sum(axis=-1))
         if known.any(axis=(1, 2)).sum() < MIN_CASES:
             continue
-        both = np.where(known[..., None], both - both[known].min(), 0).astype(np.float32)
-        both = both.reshape(len(runs), -1, 1 + N_VALUES)
         trial = Trial(
-            Hindcasts(both[..., 1:], both[..., :1], rows[:, 0], {}),
+            _hindcasts(observed, values, known, resolution, rows[:, 0]),
             axes,
             _sampler(model, variable, network, sites.take(columns), runs),
             partial(network_totals, known=known, areas=_areas(series)),
@@ -115,6 +112,16 @@ def _choose_runs(
     n_steps = max((len(run.rows) for run in runs), default=1)
     n_runs = max(MAX_VALUES // (n_steps * network.size), MIN_CASES)
     return [runs[number] for number in np.sort(rng.permutation(len(runs))[:n_runs])]
+
+
+def _hindcasts(
+    observed: Floats, values: Floats, known: Booleans, resolution: float | None, rows: Integers
+) -> Hindcasts:
+    """Return each run as one case. What is not known is dry, both as observed and in members."""
+    both = in_steps(np.concatenate([observed[..., None], values], axis=-1), resolution)
+    both = np.where(known[..., None], both - both[known].min(), 0).astype(np.float32)
+    both = both.reshape(len(rows), -1, 1 + N_VALUES)
+    return Hindcasts(both[..., 1:], both[..., :1], rows, {})
 
 
 def _areas(series: Floats) -> Integers:

@@ -36,7 +36,7 @@ PERSISTENCE, SMOOTHNESS = N_LINKED, N_LINKED + 1
 N_PARAMETERS = N_LINKED + 2
 #: The ridge penalty on a change by one step of a parameter's grid, as a share of the score. It is
 #: for one storm, and is divided by √n for n storms.
-PENALTY = 6e-3
+PENALTY = 4e-3
 #: The smoothness has a lighter one, since too much of it does little harm.
 SMOOTHNESS_PENALTY = 3e-4
 #: A predictor with more distinct values than this has its knots at these of its quantiles.

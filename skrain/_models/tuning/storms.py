@@ -39,7 +39,7 @@ class Threshold(NamedTuple):
 
 
 #: A constant mends a bias of the plain fit, which is much the same in all storms.
-CONSTANT_THRESHOLD = Threshold(0.8, 0.01)
+CONSTANT_THRESHOLD = Threshold(0.8, 0.0)
 #: A link to the weather has more ways to go wrong.
 LINK_THRESHOLD = Threshold(0.975, 0.01)
 #: Each storm has its own track and its own direction. A few storms can thus feign an effect of the
