@@ -152,7 +152,7 @@ def _fit_motion(
     """
     reach = np.array(matches.shape[1:]) // 2
     best = np.unravel_index(matches.reshape(len(matches), -1).argmax(axis=1), matches.shape[1:])
-    known = np.isfinite(design).all(axis=1)
+    known = np.isfinite(design.sum(axis=1))
 
     def coefficients(used: Booleans) -> Floats:
         if not names:

@@ -77,7 +77,9 @@ def tune_grid(
     drawn += [sampler.draw(SPARSE_SIDE, (s, s), N_SPARSE) for s in AREA_SPACINGS]
     if runs is not None:
         drawn.append(runs[0].draw(SPARSE_SIDE, (RUN_SPACING, RUN_SPACING), N_SPARSE))
-    of_blocks = cache(covariates.of_blocks) if places is not None else lambda row: {}
+    of_blocks: Callable[[int], Variables] = (
+        cache(covariates.of_blocks) if places is not None else lambda row: {}
+    )
     squares, *sparse = (
         _Lattices.of(each, spacing, _hindcasts(each, covariates.shape, of_blocks), sampler.rng)
         for each, spacing in zip(drawn, (1, *AREA_SPACINGS, RUN_SPACING), strict=False)
