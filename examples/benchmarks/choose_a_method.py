@@ -52,6 +52,12 @@ def methods() -> dict[str, BaseEstimator]:
             vine__max_samples=1000,
         ),
         "Random": baselines.RandomMembers(random_state=0),
+        # With midpoints all three arrange the same amounts.
+        "skrain, midpoints": pipeline().set_params(copulashuffle__sampling="midpoint"),
+        "Schaake shuffle, midpoints": baselines.SchaakeShuffle(sampling="midpoint", random_state=0),
+        "Ensemble copula coupling, midpoints": baselines.EnsembleCopulaCoupling(
+            sampling="midpoint", random_state=0
+        ),
     }
 
 

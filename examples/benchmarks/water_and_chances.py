@@ -69,7 +69,7 @@ def main() -> None:
     for name, model, past, n_hours, draws in [
         ("Area", pipeline(), grid, 1, DRAWS),
         ("Network", pipeline(location_dims=["lead_time", "station"]), gauges, N_HOURS, DRAWS[:4]),
-        ("Field", skrain.FieldShuffle(random_state=0), grid, N_HOURS, DRAWS[:4]),
+        ("Grid", skrain.FieldShuffle(random_state=0), grid, N_HOURS, DRAWS[:4]),
         ("Schaake shuffle", skrain.baselines.SchaakeShuffle(random_state=0), grid, 1, DRAWS[1:3]),
     ]:
         last = model.fit(past)[-1] if hasattr(model, "steps") else model.fit(past)

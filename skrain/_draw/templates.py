@@ -79,11 +79,13 @@ class SamplePool:
 
     @cached_property
     def evenness(self) -> Floats:
-        """The share of each location's variance that the stratified leading mode explains."""
-        amplitude = self._score_of_rank.astype(float)
-        return (
-            np.einsum("s,sl->l", amplitude, self._scores_float32) / (amplitude @ amplitude + 1e-30)
-        ) ** 2
+        """The share of each location's variance that a case's samples cover evenly.
+
+        That is what the leading mode's amplitude and the direction in the next two modes explain.
+        """
+        even = np.array([self._score_of_rank, np.cos(self.directions), np.sin(self.directions)])
+        explained = (even @ self._scores_float32) ** 2 / ((even**2).sum(axis=1)[:, None] + 1e-9)
+        return explained.sum(axis=0) / ((even[0] ** 2).sum() + 1e-9)
 
     @cached_property
     def _score_of_rank(self) -> Floats:

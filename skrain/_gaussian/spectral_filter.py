@@ -67,13 +67,15 @@ class SpectralFilter:
 
         The samples are given as (n_cases, N, n_modes) amplitudes of the modes, and keep their
         precision. The second result is their (n_cases, n_locations) variances, and the third is the
-        leading mode's share of those.
+        share of those that templates cover evenly. That is all of the leading mode, and the π / 4
+        of the next two that their direction explains.
         """
         gains, matrices = self._filters(parameters, amplitudes.dtype)
         powers, squares = gains**2 * self.variances.astype(gains.dtype), matrices**2
         variances = (powers @ squares)[:, 0]
-        leading = powers[..., -1] * squares[..., -1, :]
-        return (amplitudes * gains) @ matrices, variances, leading / variances
+        covered = np.array([np.pi / 4, np.pi / 4, 1], gains.dtype)[-len(self.modes) :]
+        even = ((covered * powers[..., -3:]) @ squares[..., -3:, :])[:, 0]
+        return (amplitudes * gains) @ matrices, variances, even / variances
 
     def _filters(self, parameters: Floats, dtype: np.dtype) -> tuple[Floats, Floats]:
         """Return each case's gains on the modes, and its matrix from modes to locations."""

@@ -79,3 +79,13 @@ def test_more_members_than_the_fit_drew_samples_are_all_new_and_follow_the_vine(
     assert (found.min(axis=0) > 0.9).mean() == pytest.approx(
         (samples.min(axis=0) > 0.9).mean(), rel=0.2
     )
+
+
+def test_the_evenness_counts_the_leading_mode_and_the_direction_in_the_next_two():
+    modes = np.linalg.qr(np.random.default_rng(0).normal(size=(6, 6)))[0]
+    variances = np.array([9, 3, 3, 0.5, 0.5, 0.5])
+    scores = np.random.default_rng(1).normal(size=(8000, 6)) * variances**0.5 @ modes.T
+    shares = modes**2 * variances / (modes**2 @ variances)[:, None]
+    # The cosine of an isotropic normal pair's angle explains π / 4 of its first variable.
+    expected = shares[:, 0] + np.pi / 4 * (shares[:, 1] + shares[:, 2])
+    np.testing.assert_allclose(SamplePool.from_scores(scores).evenness, expected, atol=0.03)
