@@ -84,6 +84,7 @@ class CopulaShuffle(EnsembleEstimator):
 
     Examples
     --------
+    >>> import numpy as np
     >>> from sklearn.pipeline import make_pipeline
     >>> from skrain import DiscreteMarginalTransformer, RVineDependence
     >>> rng = np.random.default_rng(0)
