@@ -187,6 +187,8 @@ def _check_followed(weather: WeatherLinks, node: Node, places: tuple[str, ...]) 
 @check
 def _area(model: AreaModel, node: Node) -> None:
     _check_shape(node["shape"], MAX_LOCATIONS)
+    node["smoothness"].number(positive=True)
+    node["contrast"].number(positive=True)
     size = math.prod(model.shape)
     node["vine"].require(model.vine.copula.dim == size, f"a vine of {size} locations")
     node["climatology"].require(len(model.climatology) == size, f"for {size} locations")
@@ -259,6 +261,8 @@ def _check_structures(node: Node) -> None:
 
 @check
 def _grid_model(model: GridModel, node: Node) -> None:
+    node["smoothness"].number(positive=True)
+    node["range_factor"].number(positive=True)
     is_known = model.grid_links is None or not model.vine.whole_grid
     node["grid_links"].require(is_known, "null where noise is drawn for the whole grid")
     if model.persistence is not None:
@@ -327,7 +331,13 @@ def _marginals(estimator: DiscreteMarginalTransformer, node: Node) -> None:
 
 @check
 def _dependence(estimator: RVineDependence, node: Node) -> None:
-    node["model"]["kind"].choice((AreaModel.name, NetworkModel.name))
+    model, own = node["model"], node["own_marginals"]
+    is_area = model["kind"].choice((AreaModel.name, NetworkModel.name)) == AreaModel.name
+    if own.value is not None:
+        shape = model["shape"].value if is_area else [estimator.n_features_in_]
+        own.require(
+            own["state"]["location_shape"].value == shape, f"for locations of shape {shape}"
+        )
 
 
 @check
