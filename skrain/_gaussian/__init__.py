@@ -11,12 +11,7 @@ from skrain._gaussian.covariates import (
     Moments,
 )
 from skrain._gaussian.description import DESCRIBED_LAGS, describe_correlation, description_columns
-from skrain._gaussian.kriging import (
-    kriging_coefficients,
-    kriging_sum,
-    kriging_weights,
-    select_neighbours,
-)
+from skrain._gaussian.kriging import kriging_coefficients, kriging_sum, select_neighbours
 from skrain._gaussian.links import (
     N_LINKED,
     SCALE,

@@ -161,7 +161,9 @@ class ModelHolder:
     _model: DependenceModel
 
     def __getattr__(self, name: str) -> Any:
-        if not name.startswith("_") and name in (shown := self._shown()):
+        # A pipeline asks for many methods that a step lacks, and those need no attributes built.
+        is_fitted_name = name.endswith("_") and not name.startswith("_")
+        if is_fitted_name and name in (shown := self._shown()):
             return shown[name]
         raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
 

@@ -16,7 +16,7 @@ import xarray as xr
 
 from skrain._core import Data, Floats, Integers, Seeds, inner_kernel, map_threads
 from skrain._draw import Samples, rank_last_axis
-from skrain._gaussian import StationCovariance, kriging_weights
+from skrain._gaussian import StationCovariance, kriging_coefficients
 from skrain._labels import (
     VARIABLE,
     LocationDims,
@@ -229,13 +229,12 @@ class NetworkModel(DependenceModel):
             )
             apart = dynamics.by_distance.distances(points[[node]], points[others])[0]
             near = others[np.argsort(apart, kind="stable")[:N_NEAREST]]
-            local = dynamics.by_distance.correlation(*[points[np.r_[node, near]]] * 2)
+            local = dynamics.by_distance.correlation(points[np.r_[node, near]])
             np.fill_diagonal(local, 1)
-            weights, deviation = kriging_weights(local)
-            neighbours[node, : len(near)], kriging[node, : 1 + len(near)] = (
-                near,
-                [deviation, *weights],
-            )
+            coefficients = kriging_coefficients(local)
+            neighbours[node, : len(near)] = near
+            kriging[node, : len(coefficients)] = coefficients
+            deviation, weights = coefficients[0], coefficients[1:]
             loadings[node] = weights @ loadings[near]
             # Far from all others, its own noise has to last as long as a whole station's series.
             share = deviation**2 * np.mean(loadings[others] ** 2)
